@@ -1,0 +1,115 @@
+package reserve
+
+import "slices"
+
+// Delete releases a reservation or deletes a registration. In its add grace the
+// name is free at once; otherwise it enters redemption. Charges still in their
+// grace are refunded. It refuses with [NoSuchDomain], [NotHolder], [BeingDeleted],
+// [TransferPending], [Locked] or [HostsInUse].
+type Delete struct {
+	Name Name
+	// Now frees the name at once, whatever its phase. It is the operator's.
+	Now bool
+}
+
+func (op Delete) apply(c *change) *Refusal {
+	d, refusal := c.held(op.Name)
+	switch {
+	case refusal != nil:
+		return refusal
+	case op.Now && !c.privileged():
+		return c.operatorOnly()
+	case d.Phase == Reserved:
+		c.free(d, "release")
+		return nil
+	case !c.privileged():
+		refusal = firstOf(d.checkLive(), d.Transfer.checkNone(d.Name.String()),
+			c.forbids(d.Name.String(), d.Status, noDelete), c.checkHostsIdle(d))
+	case !op.Now:
+		refusal = d.checkLive()
+		d.Status |= ServerUpdateProhibited // so that the registrar cannot just restore it
+	}
+	if refusal != nil {
+		return refusal
+	}
+	c.dropTransfer(d)
+	graces := d.gracesAt(c.now)
+	for _, grace := range graces {
+		c.refund(d.Holder, d.Name, grace.Item, grace.Amount)
+		d.Refunded += grace.Amount
+	}
+	if op.Now || slices.ContainsFunc(graces, func(g Grace) bool { return g.Item == Registration }) {
+		c.free(d, "delete")
+		return nil
+	}
+	d.Phase, d.PhaseEnds, d.Graces = Redemption, c.now.Add(c.policy.Redemption), nil
+	c.updated(&d.Stamps)
+	c.putDomain(d, "delete")
+	c.result().Domain = d
+	return nil
+}
+
+// checkHostsIdle refuses if a host at or under d serves another name.
+func (c *change) checkHostsIdle(d *Domain) *Refusal {
+	for host, user := range c.usesWithin(d.Name) {
+		if user.table() != clusterTable && nameIn(user) != d.Name {
+			return refuse(HostsInUse, "%s cannot be deleted while %s serves %s", d.Name, host, nameIn(user))
+		}
+	}
+	return nil
+}
+
+// free removes a name with its hosts, and takes those out of every delegation,
+// so that the name's next holder inherits nothing.
+func (c *change) free(d *Domain, action Action) {
+	old := c.Domain(d.Name)
+	c.leaveTrace(old, c.record(d.Name, old, action))
+	c.storeDomain(d.Name, old, nil)
+	for _, host := range slices.Collect(c.HostsUnder(d.Name)) {
+		c.storeHost(host, nil)
+	}
+	var users []key
+	for _, user := range c.usesWithin(d.Name) {
+		users = append(users, slices.Clone(user))
+	}
+	c.rewriteUsers(users, "lose name server", func(hosts []Name) []Name {
+		return slices.DeleteFunc(hosts, func(host Name) bool { return host.Within(d.Name) })
+	})
+}
+
+// Restore brings a name back from redemption. It costs its fee, whatever the delete
+// refunded, and a year if the name has expired. It refuses with [NoSuchDomain],
+// [NotHolder], [NotRestorable], [Locked], [PriceNotAgreed] or [NoCredit].
+type Restore struct {
+	Name  Name
+	Offer *Money
+}
+
+func (op Restore) apply(c *change) *Refusal {
+	d, refusal := c.held(op.Name)
+	if refusal != nil {
+		return refusal
+	}
+	if d.Phase != Redemption {
+		return refuse(NotRestorable, "%s is %s, not in redemption", d.Name, d.Standing())
+	}
+	lines := []LedgerLine{{Item: Restoration, Amount: -c.Quote(Restoration, d.Name, d.Holder, 0).Amount}}
+	if d.Refunded > 0 {
+		lines = append(lines, LedgerLine{Item: Renewal, Amount: -d.Refunded, Note: "refunded by the delete"})
+	}
+	if d.Expires <= c.now {
+		years := d.Expires.yearsUntil(c.now + 1)
+		d.Expires = d.Expires.AddYears(years)
+		lines = append(lines, LedgerLine{Item: Renewal, Years: years, Amount: -c.Quote(Renewal, d.Name, d.Holder, years).Amount})
+	}
+	refusal, total := c.forbids(d.Name.String(), d.Status, ServerUpdateProhibited), Money(0)
+	for _, line := range lines {
+		line.Name, total = d.Name, total-line.Amount
+		refusal = firstOf(refusal, c.post(d.Holder, line))
+	}
+	d.Phase, d.PhaseEnds, d.Refunded = Registered, 0, 0
+	c.updated(&d.Stamps)
+	c.putDomain(d, "restore")
+	c.result().Domain = d
+	return firstOf(refusal, agree(d.Name, total, op.Offer))
+}

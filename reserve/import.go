@@ -1,0 +1,229 @@
+package reserve
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/shared-tld/stld/internal/record"
+)
+
+// Import takes over a zone file: each delegation becomes a name of one registrar,
+// at no charge and with no grace, and the rest the operator's records. Policy on
+// labels and hosts does not apply to what is already delegated. It is the
+// operator's, and refuses with [NameTaken], [NotOffered], [Protected], [BadRecord] or [BadTerm].
+type Import struct {
+	Zone      Name
+	Registrar RegistrarID
+	Expires   Instant // in a year, if zero
+	// Records is sorted by [record.Compare], without repeats.
+	Records []Record
+}
+
+// maxWarnings bounds what an import reports.
+const maxWarnings = 100
+
+type importer struct {
+	*change
+	Import
+	event    ID
+	operator []Record
+	inside   map[Name]bool // name servers inside the zones
+	outside  map[Name]bool
+	warnings int
+}
+
+func (op Import) apply(c *change) *Refusal {
+	if op.Expires == 0 {
+		op.Expires = c.now.AddYears(1)
+	}
+	switch refusal := firstOf(c.operatorOnly(), c.known(op.Registrar)); {
+	case refusal != nil:
+		return refusal
+	case !slices.Contains(c.Zones(), op.Zone):
+		return refuse(NotOffered, "this registry does not serve the zone %s", op.Zone)
+	case op.Expires <= c.now || op.Expires > c.latestExpiry():
+		return refuse(BadTerm, "the expiry date must lie within the next %d years", c.policy.MaxTerm)
+	}
+	im := &importer{change: c, Import: op, inside: map[Name]bool{}, outside: map[Name]bool{}}
+	im.event = c.record(op.Zone, nil, "import")
+	for rest := op.Records; len(rest) > 0; {
+		taken, refusal := im.next(rest)
+		if refusal != nil {
+			return refusal
+		}
+		rest = rest[taken:]
+	}
+	return im.finish()
+}
+
+func (im *importer) warn(format string, args ...any) {
+	result := im.result()
+	if im.warnings++; im.warnings <= maxWarnings {
+		result.Warnings = append(result.Warnings, fmt.Sprintf(format, args...))
+	}
+}
+
+// span counts the leading records that match.
+func span(records []Record, match func(Record) bool) int {
+	if i := slices.IndexFunc(records, func(r Record) bool { return !match(r) }); i >= 0 {
+		return i
+	}
+	return len(records)
+}
+
+// next takes the first name's records and, if that is a delegation, all under it. It returns their number.
+func (im *importer) next(records []Record) (int, *Refusal) {
+	name := records[0].Name
+	if zone, _ := im.ZoneOf(name); zone != im.Zone || !name.Within(zone) {
+		if !name.Within(im.Zone) {
+			return 0, refuse(NotOffered, "%s is not in the zone %s", name, im.Zone)
+		}
+		im.warn("left out %s: the zone %s is served by itself", name, zone)
+		return span(records, func(r Record) bool { return r.Name.Within(zone) }), nil
+	}
+	if label := name.Label(); name.Parent() == im.Zone && label == ownerLabel ||
+		name.Parent().Label() == registrarLabel && name.Parent().Parent() == im.Zone {
+		return span(records, func(r Record) bool { return r.Name.Within(name) }), nil // another stld's, made anew here
+	}
+	own := records[:span(records, func(r Record) bool { return r.Name == name })]
+	if name != im.Zone && slices.ContainsFunc(own, ofType(record.NS)) {
+		all := records[:span(records, func(r Record) bool { return r.Name.Within(name) })]
+		return len(all), im.delegation(name, all)
+	}
+	for _, r := range own {
+		if r.Type == record.DS {
+			im.warn("left out the DS at %s, which has no NS", name)
+		} else if !r.Type.IsSigners() {
+			im.operator = append(im.operator, r)
+		}
+	}
+	return len(own), nil
+}
+
+func (im *importer) delegation(name Name, records []Record) *Refusal {
+	if old := im.current(im.Domain(name)); old != nil {
+		return refuse(NameTaken, "%s is already taken by registrar %s", name, old.Holder)
+	}
+	if refusal := im.clear(name, im.Zone); refusal != nil {
+		im.displaceOperator(name)
+		if refusal := im.clear(name, im.Zone); refusal != nil {
+			return refusal
+		}
+	}
+	d := &Domain{Name: name, ID: im.newID(), Holder: im.Registrar, Stamps: Stamps{Creator: im.Registrar, Created: im.now}, Expires: im.Expires}
+	var hosts []*Host
+	for _, r := range records {
+		if r.Type.IsSigners() {
+			continue
+		}
+		if err := r.Check(); err != nil {
+			return refuse(BadRecord, "%v", err)
+		}
+		switch {
+		case r.Name == name && r.Type == record.NS:
+			d.NS, d.NSTTL = append(d.NS, r.Target()), lowest(d.NSTTL, r.TTL)
+		case r.Name == name && r.Type == record.DS:
+			d.DS, d.DSTTL = append(d.DS, r.Data), lowest(d.DSTTL, r.TTL)
+		case isAddress(r):
+			if len(hosts) == 0 || hosts[len(hosts)-1].Name != r.Name {
+				hosts = append(hosts, im.host(r.Name, true))
+			}
+			hosts[len(hosts)-1].add(r.Addr(), r.TTL)
+		default:
+			im.warn("left out the %s at %s, which the delegation %s hides", r.Type, r.Name, name)
+		}
+	}
+	if len(d.NS) > 64 || len(d.DS) > 64 || slices.ContainsFunc(hosts, func(h *Host) bool { return len(h.Addresses) > 64 }) {
+		return refuse(BadRecord, "%s has more than 64 records of one kind", name)
+	}
+	if d.LastEvent = im.event; im.trace(name).LastEvent != 0 {
+		d.LastEvent = im.record(name, nil, "import")
+	}
+	im.storeDomain(name, nil, d)
+	im.result().Imported++
+	for _, host := range hosts {
+		im.storeHost(nil, host)
+	}
+	for _, host := range d.NS {
+		if _, inside := im.ZoneOf(host); inside {
+			im.inside[host] = true
+		} else {
+			im.outside[host] = true
+		}
+	}
+	return nil
+}
+
+// lowest settles a set whose records disagree (RFC 2181, 5.2). A stored zero stands for the default.
+func lowest(have, ttl record.TTL) record.TTL {
+	if ttl = min(max(ttl, 1), 1<<31-1); have == 0 {
+		return ttl
+	}
+	return min(have, ttl)
+}
+
+func (h *Host) add(addr netip.Addr, ttl record.TTL) {
+	if h.Addresses = append(h.Addresses, addr); addr.Is4() {
+		h.TTL4 = lowest(h.TTL4, ttl)
+	} else {
+		h.TTL6 = lowest(h.TTL6, ttl)
+	}
+}
+
+func (im *importer) host(name Name, inside bool) *Host {
+	return &Host{Name: name, ID: im.newID(), Holder: im.Registrar, Stamps: Stamps{Creator: im.Registrar, Created: im.now}, Inside: inside}
+}
+
+// displaceOperator drops the operator's records that a delegation would hide.
+func (im *importer) displaceOperator(name Name) {
+	for _, records := range slices.Collect(each[[]Record](im.View, operatorKey(name), operatorKey(name))) {
+		hidden := (*records)[0].Name
+		if zone, _ := im.ZoneOf(hidden); zone == im.Zone {
+			im.warn("removed the operator's records at %s, which the file delegates", hidden)
+			im.putOperatorRecords(hidden, nil)
+		}
+	}
+}
+
+// finish makes the remaining hosts, and lets each of the file's sets replace the operator's.
+func (im *importer) finish() *Refusal {
+	edit := EditRecords{Add: im.operator}
+	for i, r := range im.operator {
+		isFirst := i == 0 || r.Name != im.operator[i-1].Name || r.Type != im.operator[i-1].Type
+		if isFirst && slices.ContainsFunc(im.OperatorRecords(r.Name), ofType(r.Type)) {
+			edit.Delete = append(edit.Delete, Record{Name: r.Name, Type: r.Type})
+		}
+	}
+	if refusal := edit.apply(im.change); refusal != nil {
+		return refusal
+	}
+	for _, name := range sortedNames(im.outside) {
+		if im.Host(name, im.Registrar) == nil {
+			im.storeHost(nil, im.host(name, false))
+		}
+	}
+	for _, name := range sortedNames(im.inside) {
+		if im.Host(name, "") != nil || im.isOperatorsHost(name) {
+			continue
+		}
+		if parent := im.DomainOver(name); parent == nil {
+			im.warn("name server %s lies under a name that nobody holds, which now cannot be registered", name)
+		} else if parent.Holder == im.Registrar {
+			im.storeHost(nil, im.host(name, true))
+		}
+	}
+	if im.warnings > maxWarnings {
+		im.result().Warnings = append(im.result().Warnings, fmt.Sprintf("and %d more", im.warnings-maxWarnings))
+	}
+	return nil
+}
+
+func sortedNames(set map[Name]bool) []Name {
+	names := make([]Name, 0, len(set))
+	for name := range set {
+		names = append(names, name)
+	}
+	slices.SortFunc(names, Name.Compare)
+	return names
+}
