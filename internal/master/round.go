@@ -1,0 +1,125 @@
+package master
+
+import (
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/shared-tld/stld/internal/record"
+	"github.com/shared-tld/stld/internal/store"
+	"github.com/shared-tld/stld/reserve"
+	"github.com/shared-tld/stld/zone"
+)
+
+// lapsesPerRound keeps a round short when many names fall due at once.
+const lapsesPerRound = 1000
+
+// chore is work that the master gives itself.
+type chore struct {
+	lapse bool
+	zone  reserve.Name
+	stale []zone.Key
+}
+
+func (m *Master) runRounds() {
+	for requests := m.queue.take(); len(requests) > 0; requests = m.queue.take() {
+		if !m.leads() {
+			m.forward(requests)
+			continue
+		}
+		err := m.round(requests)
+		m.health.noteWrite(err, m.options.Log)
+		for _, r := range requests {
+			r.err = err
+		}
+		// The next round starts while these replies go out.
+		m.writer.Go(func() {
+			for _, r := range requests {
+				m.answer(r)
+			}
+		})
+	}
+}
+
+// forward hands requests to the leader, each registrar's in their order.
+func (m *Master) forward(requests []*request) {
+	lines := map[reserve.RegistrarID][]*request{}
+	for _, r := range requests {
+		lines[r.update.By] = append(lines[r.update.By], r)
+	}
+	var group sync.WaitGroup
+	for _, line := range lines {
+		group.Go(func() {
+			var failed error
+			for _, r := range line {
+				if r.err = failed; r.chore == nil && failed == nil {
+					r.outcome, r.err = (*m.cluster.Load()).Forward(r.update)
+				}
+				failed = r.err
+				m.answer(r)
+			}
+		})
+	}
+	group.Wait()
+}
+
+func (m *Master) round(requests []*request) error {
+	var entry *store.Entry
+	err := m.Store.Read(func(state *store.View) error {
+		now, err := m.clock.read(state.Time)
+		if err != nil {
+			return err
+		}
+		entry, err = m.decide(state, requests, now)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	if cluster := m.cluster.Load(); cluster != nil {
+		// Even a round that changes nothing must prove that it was decided on the latest state.
+		return (*cluster).Commit(entry)
+	}
+	if len(entry.Writes)+len(entry.Diffs) == 0 {
+		return nil
+	}
+	return m.Apply(entry)
+}
+
+// Apply makes an entry durable, and then publishes it.
+func (m *Master) Apply(entry *store.Entry) error {
+	if err := m.Store.Append(entry); err != nil {
+		return err
+	}
+	return m.publish(entry.Settings)
+}
+
+func (m *Master) decide(state *store.View, requests []*request, now time.Time) (*store.Entry, error) {
+	round := reserve.NewRound(state, m.Policy(), reserve.At(now))
+	round.Signed = func(origin, name reserve.Name) []record.Record { return state.Zone(origin).At(name) }
+	changes := zoneChanges{}
+	for _, r := range requests {
+		switch {
+		case r.chore == nil:
+			r.outcome = round.Decide(r.update)
+		case r.chore.lapse:
+			round.Advance(lapsesPerRound)
+		default:
+			change := changes.of(r.chore.zone)
+			change.Stale = append(change.Stale, r.chore.stale...)
+		}
+	}
+	effects := round.Close()
+	before := m.Snapshot().Settings
+	settings, err := before, round.Err()
+	if effects.Settings && err == nil {
+		settings, err = m.loadSettings(round.View, before)
+	}
+	if err != nil {
+		return nil, err
+	}
+	changes.add(round.View, effects)
+	diffs, err := changes.sign(round.View, state.Snapshot, before, settings, now)
+	entry := &store.Entry{After: state.Position, Time: now, Settings: effects.Settings, Writes: effects.Writes, Diffs: diffs}
+	return entry, errors.Join(err, round.Err())
+}
