@@ -1,0 +1,125 @@
+package nameserver
+
+import (
+	"encoding/binary"
+	"iter"
+	"net/netip"
+	"slices"
+
+	"github.com/miekg/dns"
+
+	"github.com/shared-tld/stld/internal/master"
+	"github.com/shared-tld/stld/internal/record"
+	"github.com/shared-tld/stld/internal/store"
+	"github.com/shared-tld/stld/internal/wire"
+	"github.com/shared-tld/stld/zone"
+)
+
+// transferMessage is the size at which a transfer's message is cut: names past 16 KiB cannot be pointed to.
+const transferMessage = 16<<10 - 512
+
+// transfer answers AXFR and IXFR from one snapshot, so a slow secondary holds no lock and delays nobody.
+func (x *exchange) transfer(z *zone.Zone, c client) []byte {
+	r := &x.request
+	if len(r.Name) > len(z.Origin().Wire()) {
+		return x.fail(dns.RcodeNotAuth, "that name is not a zone that can be transferred")
+	}
+	if !x.mayTransfer() {
+		x.logStranger("transfer refused", x.from, "it has neither a valid key nor a listed address")
+		return x.fail(dns.RcodeRefused, "a transfer needs a registrar's key, a transfer key or a listed address")
+	}
+	have, ok := secondarySerial(r)
+	switch {
+	case r.Type == record.IXFR && !ok:
+		return x.fail(dns.RcodeFormatError, "an IXFR carries the secondary's SOA")
+	case r.Type == record.IXFR && (!x.tcp || !have.Before(z.Serial())):
+		return x.send(z.Current, c) // over UDP, this tells the secondary to use TCP (RFC 1995, 2)
+	case !x.tcp:
+		return x.fail(dns.RcodeNotImplemented, "AXFR needs TCP")
+	}
+	select {
+	case x.transfers <- struct{}{}:
+		defer func() { <-x.transfers }()
+	default:
+		return x.fail(dns.RcodeServerFailure, "too many transfers are under way: try again")
+	}
+	if r.Type == record.IXFR {
+		if indexes, found := x.master.Store.Since(z.Origin(), have, x.snapshot.Index); found {
+			x.Log.Debug("IXFR", "zone", z.Origin(), "to", x.from, "from_serial", have, "serial", z.Serial())
+			return x.send(z.Incremental(x.diffs(z, indexes)), c)
+		}
+	}
+	x.Log.Info("AXFR", "zone", z.Origin(), "to", x.from, "key", x.sender.Key, "serial", z.Serial())
+	return x.send(z.Full, c)
+}
+
+func (x *exchange) mayTransfer() bool {
+	if x.signed {
+		return !x.sender.Suspended
+	}
+	return x.MayTransfer(x.from) || slices.ContainsFunc(x.snapshot.Secondaries, func(s master.Secondary) bool {
+		address, err := netip.ParseAddrPort(s.Address)
+		return err == nil && s.Registrar == "" && s.Own == nil && address.Addr().Unmap() == x.from
+	})
+}
+
+func secondarySerial(r *wire.Request) (record.Serial, bool) {
+	if r.Raw.Count(wire.Answer) != 0 || r.Raw.Count(wire.Authority) != 1 {
+		return 0, false
+	}
+	fixed := r.Raw[wire.SkipName(r.Raw, r.Records):]
+	size := int(binary.BigEndian.Uint16(fixed[8:]))
+	if record.Type(binary.BigEndian.Uint16(fixed)) != record.SOA || size < 22 {
+		return 0, false
+	}
+	return record.Record{Data: record.Data(fixed[wire.FixedSize : wire.FixedSize+size])}.Serial(), true
+}
+
+// diffs reads a zone's diffs from the journal one by one. It stops early if the journal is trimmed meanwhile.
+func (x *exchange) diffs(z *zone.Zone, indexes []store.Index) iter.Seq[zone.Diff] {
+	return func(yield func(zone.Diff) bool) {
+		for _, index := range indexes {
+			entry, err := x.master.Store.Entry(index)
+			if err != nil {
+				x.Log.Warn("IXFR cut short", "zone", z.Origin(), "to", x.from, "error", err)
+				return
+			}
+			for _, diff := range entry.Diffs {
+				if diff.Origin == z.Origin() && !yield(diff) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// send streams sets in as many messages as they need, and returns the last.
+func (x *exchange) send(sets zone.Sets, c client) []byte {
+	w := &x.writer
+	start := func() {
+		x.now = x.master.Now()
+		x.start()
+		w.DNSSEC = true
+		w.Bytes.Set(wire.Authoritative)
+	}
+	start()
+	var previous []byte
+	for owner, set := range sets {
+		if !slices.Equal(owner, previous) {
+			w.Forget()
+			previous = append(previous[:0], owner...)
+		}
+		if len(w.Bytes) > transferMessage || !w.Set(wire.Answer, owner, set) {
+			if !x.tcp {
+				return x.truncated()
+			}
+			if c.stream(x.finish(0, "")) != nil {
+				return nil
+			}
+			if start(); !w.Set(wire.Answer, owner, set) {
+				return x.fail(dns.RcodeServerFailure, "a set is too large for a message")
+			}
+		}
+	}
+	return x.finish(0, "")
+}
