@@ -1,0 +1,3 @@
+package main
+
+func eppPart() part { return part{} }

@@ -1,0 +1,3 @@
+package main
+
+func escrowPart() part { return part{} }

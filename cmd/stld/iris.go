@@ -1,0 +1,3 @@
+package main
+
+func irisPart() part { return part{} }

@@ -1,0 +1,3 @@
+package main
+
+func portalPart() part { return part{} }

@@ -1,0 +1,3 @@
+package main
+
+func rdapPart() part { return part{} }

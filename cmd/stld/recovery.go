@@ -1,0 +1,3 @@
+package main
+
+func recoveryPart() part { return part{} }

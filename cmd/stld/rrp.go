@@ -1,0 +1,3 @@
+package main
+
+func rrpPart() part { return part{} }

@@ -1,0 +1,3 @@
+package main
+
+func srspPart() part { return part{} }
