@@ -49,6 +49,12 @@ func (r *Round) advance(object key) {
 type lapse struct{ object key }
 
 func (op lapse) apply(c *change) *Refusal {
+	if op.object.table() == contactTable {
+		if contact := get[Contact](c.View, op.object); contact != nil && contact.Transfer.IsPending() && contact.Transfer.Decided <= c.now {
+			c.endContactTransfer(contact, ServerApproved)
+		}
+		return nil
+	}
 	for d := get[Domain](c.View, op.object); d != nil && d.due() <= c.now; d = get[Domain](c.View, op.object) {
 		c.step(d)
 	}

@@ -104,6 +104,8 @@ func appendContactUses(keys []key, links []ContactLink, user ID) []key {
 	return keys
 }
 
+func (k *Contact) describe() string { return "contact " + string(k.Handle) }
+
 func (k *Contact) indexKeys() []key {
 	if k == nil || !k.Transfer.IsPending() {
 		return nil
@@ -117,11 +119,23 @@ func (c *change) putContact(contact *Contact) {
 	c.draft.put(k, codec.Encode(contact))
 }
 
+// currentContact returns a contact, and sets it aside for the clock if its transfer is due.
+func (c *change) currentContact(id ContactID) (*Contact, *Refusal) {
+	contact := c.Contact(id)
+	if contact == nil {
+		return nil, refuse(NoSuchContact, "there is no contact %s", id)
+	}
+	if contact.Transfer.IsPending() {
+		c.checkDue(contactKey(id), contact.Transfer.Decided)
+	}
+	return contact, nil
+}
+
 // contactOf returns a contact that holder holds.
 func (c *change) contactOf(id ContactID, holder RegistrarID) (*Contact, *Refusal) {
-	switch contact := c.Contact(id); {
-	case contact == nil:
-		return nil, refuse(NoSuchContact, "there is no contact %s", id)
+	switch contact, refusal := c.currentContact(id); {
+	case refusal != nil:
+		return nil, refusal
 	case contact.Holder != holder:
 		return nil, refuse(NotHolder, "contact %s belongs to another registrar", id)
 	default:

@@ -52,7 +52,7 @@ func (op ModifyContact) apply(c *change) *Refusal {
 	if op.Seen != nil && !sameStored(*op.Seen, contact.Details) {
 		return refuse(Conflict, "contact %s changed meanwhile: try again", op.Handle)
 	}
-	what, edits := "contact "+string(contact.Handle), op.Details != nil || op.Password != nil || op.Proof != nil
+	what, edits := contact.describe(), op.Details != nil || op.Password != nil || op.Proof != nil
 	if refusal := firstOf(contact.Transfer.checkNone(what), c.restatus(what, &contact.Status, op.Set, op.Unset, edits)); refusal != nil {
 		return refusal
 	}
@@ -81,7 +81,7 @@ func (op DeleteContact) apply(c *change) *Refusal {
 	if refusal != nil {
 		return refusal
 	}
-	what := "contact " + string(contact.Handle)
+	what := contact.describe()
 	if refusal := firstOf(contact.Transfer.checkNone(what), c.forbids(what, contact.Status, noDelete)); refusal != nil {
 		return refusal
 	}
