@@ -58,7 +58,7 @@ func (s *Signer) Sign(old *zone.Zone, change Change, now time.Time) (zone.Diff, 
 	nodes := j.addStale(append(j.relink(shape, change.Owners), names...), change.Stale)
 	apex, _ := slices.BinarySearchFunc(nodes, packed.Pair{Key: old.NameKey(s.origin)}, packed.ByKey)
 	diff := zone.Diff{Origin: s.origin, From: old.Serial(), To: old.Serial() + 1}
-	if change.Above != nil && *change.Above > diff.From {
+	if change.Above != nil && (*change.Above > diff.From || diff.From.Before(*change.Above)) {
 		diff.To = *change.Above + 1
 	}
 	// The serial is raised and signed along with the rest, and taken back if that was all.

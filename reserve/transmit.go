@@ -14,6 +14,7 @@ var transmitted = []Operation{
 	CreateHost{}, ModifyHost{}, DeleteHost{}, SetCluster{}, DeleteCluster{},
 	CreateContact{}, ModifyContact{}, DeleteContact{},
 	PutRegistrar{}, ChangePassword{}, SetNote{}, AddZone{}, EditRecords{}, Import{},
+	RequestContactTransfer{}, DecideContactTransfer{},
 }
 
 const firstTag = 80_000

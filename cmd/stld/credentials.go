@@ -126,12 +126,24 @@ func checkWritable(dir string) error {
 	return errors.Join(probe.Close(), os.Remove(probe.Name()))
 }
 
-// writeFiles writes credentials. A file that is in the way with other content is kept, as NAME.old.
+// writeFiles saves credentials, and says so.
 func writeFiles(dir string, files []control.File) error {
-	var names []string
+	if err := saveFiles(dir, files); err != nil {
+		return err
+	}
+	fmt.Printf("wrote in %s:", dir)
+	for _, file := range files {
+		fmt.Print(" ", file.Name)
+	}
+	fmt.Println()
+	return nil
+}
+
+// saveFiles keeps a file that is in the way with other content, as NAME.old.
+func saveFiles(dir string, files []control.File) error {
 	for _, file := range files {
 		path, mode := filepath.Join(dir, file.Name), os.FileMode(0o644)
-		if names = append(names, file.Name); file.Secret {
+		if file.Secret {
 			mode = 0o600
 		}
 		if old, err := os.ReadFile(path); err == nil && string(old) == string(file.Data) {
@@ -145,7 +157,6 @@ func writeFiles(dir string, files []control.File) error {
 			return err
 		}
 	}
-	fmt.Printf("wrote in %s: %s\n", dir, strings.Join(names, " "))
 	return nil
 }
 

@@ -31,6 +31,7 @@ type server struct {
 	master     *master.Master
 	nameserver *nameserver.Server
 	cluster    control.Cluster // nil unless it is a node of one
+	leave      func() error    // stops that node
 	logins     *login.Checker
 	identity   *pki.Identity
 	metrics    *metrics.Metrics
@@ -56,7 +57,14 @@ func (s *server) run(work func(context.Context) error) {
 	s.group.Go(func() error { return work(s.ctx) })
 }
 
-func (s *server) wait() error { return s.group.Wait() }
+// wait returns once the server has stopped. The cluster goes last, since the requests under way need it.
+func (s *server) wait() error {
+	err := s.group.Wait()
+	if s.leave != nil {
+		err = errors.Join(err, s.leave())
+	}
+	return err
+}
 
 func (s *server) open() error {
 	s.reloadOnHangup()

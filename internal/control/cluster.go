@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/shared-tld/stld/internal/hint"
+	"github.com/shared-tld/stld/internal/master"
 	"github.com/shared-tld/stld/internal/store"
 	"github.com/shared-tld/stld/reserve"
 )
@@ -22,7 +23,7 @@ func IsNode(dir string) bool {
 
 // Cluster is what commands need of a running node.
 type Cluster interface {
-	Members(ctx context.Context) ([]Member, error)
+	Members(ctx context.Context) []Member
 	Invite(ctx context.Context) (token string, err error)
 	Remove(ctx context.Context, address string) error
 	// Health says why the node cannot take writes now.
@@ -38,6 +39,29 @@ type Member struct {
 	Problem string `json:"problem,omitempty"`
 }
 
+// ofNode makes a command that only a running node can do.
+func ofNode[Request, Result any](name string, run func(context.Context, Cluster, Request) (Result, error)) Command[Request, Result] {
+	return Command[Request, Result]{name, func(ctx context.Context, s *Session, request Request) (result Result, _ error) {
+		switch {
+		case s.Cluster != nil:
+			return run(ctx, s.Cluster, request)
+		case IsNode(s.Config.Dir):
+			return result, errStopped
+		}
+		return result, hint.With(errors.New("this registry is not a cluster"), `stop it, and run "stld cluster init --addr HOST:PORT"`)
+	}}
+}
+
+// The commands of a cluster.
+var (
+	Invite  = ofNode("invite", func(ctx context.Context, c Cluster, _ None) (string, error) { return c.Invite(ctx) })
+	Members = ofNode("members", func(ctx context.Context, c Cluster, _ None) ([]Member, error) { return c.Members(ctx), nil })
+
+	RemoveMember = ofNode("remove member", func(ctx context.Context, c Cluster, address string) (None, error) {
+		return None{}, c.Remove(ctx, address)
+	})
+)
+
 // stoppedNode keeps a command from changing one node's copy behind the cluster's back.
 type stoppedNode struct{}
 
@@ -47,6 +71,6 @@ func (stoppedNode) Leads() bool { return false }
 
 func (stoppedNode) Commit(*store.Entry) error { return errStopped }
 
-func (stoppedNode) Forward(reserve.Update) (reserve.Outcome, error) {
-	return reserve.Outcome{}, errStopped
+func (stoppedNode) Forward([]reserve.Update) ([]master.Answer, error) {
+	return nil, errStopped
 }

@@ -17,7 +17,7 @@ func Handlers() []Handler {
 	return []Handler{
 		Do, Zones, Show, History, Requests, Records, Check, Status, Export,
 		Registrars, ShowRegistrar, EditRegistrar, Invoices, Messages,
-		AddSecondary, RemoveSecondary, Secondaries, Keys, Roll, Import,
+		AddSecondary, RemoveSecondary, Secondaries, Keys, Roll, Import, Invite, Members, RemoveMember,
 	}
 }
 

@@ -37,16 +37,14 @@ type ZoneReport struct {
 // Status reports on the registry.
 var Status = Command[None, Report]{"status", func(ctx context.Context, s *Session, _ None) (Report, error) {
 	r := Report{Serving: s.Serving, Secondaries: s.Nameserver.Standings(ctx), Attention: []string{}}
-	r.attend(s.Master.WriteError() != nil, "updates fail: %v", s.Master.WriteError())
+	r.attend(s.Cluster == nil && s.Master.WriteError() != nil, "updates fail: %v", s.Master.WriteError())
 	r.addZones(s)
 	for _, secondary := range r.Secondaries {
 		r.attend(secondary.Error != "", "the secondary %s does not answer for %s: %s", secondary.Address, secondary.Zone, secondary.Error)
 		r.attend(secondary.Behind > 1000, "the secondary %s is %d versions of %s behind", secondary.Address, secondary.Behind, secondary.Zone)
 	}
 	if s.Cluster != nil {
-		var err error
-		r.Nodes, err = s.Cluster.Members(ctx)
-		r.attend(err != nil, "the cluster's nodes are unknown: %v", err)
+		r.Nodes = s.Cluster.Members(ctx)
 		r.attend(s.Cluster.Health() != nil, "%v", s.Cluster.Health())
 		for _, node := range r.Nodes {
 			r.attend(node.Problem != "", "node %s: %s", node.Address, node.Problem)

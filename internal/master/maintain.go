@@ -5,7 +5,9 @@ import (
 	"slices"
 	"time"
 
+	"github.com/shared-tld/stld/internal/record"
 	"github.com/shared-tld/stld/reserve"
+	"github.com/shared-tld/stld/zone"
 )
 
 const (
@@ -95,18 +97,49 @@ func (m *Master) Maintain(ctx context.Context) error {
 	return nil
 }
 
+func (m *Master) renew(ctx context.Context, origin reserve.Name, stale []zone.Key) error {
+	for batch := range slices.Chunk(stale, renewalsPerRound) {
+		if _, err := m.await(ctx, &request{chore: &chore{zone: origin, stale: batch}}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// RenewSignatures renews the signatures that are due, and rolls no key.
+func (m *Master) RenewSignatures(ctx context.Context) error {
+	snapshot := m.Snapshot()
+	for _, z := range snapshot.Zones {
+		if err := m.renew(ctx, z.Origin(), snapshot.Signers[z.Origin()].Survey(z, m.Now()).Stale); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Outrun raises each serial past any that a lost copy of the registry can have reached since
+// the last entry, but by so little that secondaries take it for later (RFC 1982, 3.2).
+func (m *Master) Outrun(ctx context.Context) error {
+	const margin, roundsPerSecond, most = 1 << 20, 2000, 1 << 30
+	snapshot := m.Snapshot()
+	seconds := int64(max(m.Now().Sub(snapshot.Time).Seconds(), 0))
+	for _, z := range snapshot.Zones {
+		above := z.Serial() + record.Serial(margin+min(seconds*roundsPerSecond, most)+seconds)
+		if _, err := m.await(ctx, &request{chore: &chore{zone: z.Origin(), above: &above}}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // maintainZone reports whether it changed anything.
 func (m *Master) maintainZone(ctx context.Context, origin reserve.Name) (bool, error) {
 	snapshot := m.Snapshot()
 	signer := snapshot.Signers[origin]
 	survey := signer.Survey(snapshot.Zone(origin), m.Now())
-	for batch := range slices.Chunk(survey.Stale, renewalsPerRound) {
-		if _, err := m.await(ctx, &request{chore: &chore{zone: origin, stale: batch}}); err != nil {
-			return false, err
-		}
-	}
 	if len(survey.Stale) > 0 {
-		return m.Snapshot().Zone(origin) != snapshot.Zone(origin), nil
+		err := m.renew(ctx, origin, survey.Stale)
+		return m.Snapshot().Zone(origin) != snapshot.Zone(origin), err
 	}
 	keys, advanced, err := signer.Keys().Advance(m.options.Timing, survey, m.Now())
 	if err != nil || !advanced {

@@ -41,8 +41,14 @@ type Cluster interface {
 	Leads() bool
 	// Commit returns once a majority has the entry, and this node has applied it.
 	Commit(entry *store.Entry) error
-	// Forward hands an update to the leader, and returns once this node shows its effect.
-	Forward(update reserve.Update) (reserve.Outcome, error)
+	// Forward hands updates to the leader in their order, and returns once this node shows their effect.
+	Forward(updates []reserve.Update) ([]Answer, error)
+}
+
+// Answer is an update's outcome, or why there is none.
+type Answer struct {
+	Outcome reserve.Outcome
+	Err     error
 }
 
 // Master is an open registry. It is a [reserve.Registry].

@@ -1,8 +1,8 @@
 package master
 
 import (
+	"cmp"
 	"errors"
-	"sync"
 	"time"
 
 	"github.com/shared-tld/stld/internal/record"
@@ -19,6 +19,7 @@ type chore struct {
 	lapse bool
 	zone  reserve.Name
 	stale []zone.Key
+	above *record.Serial
 }
 
 func (m *Master) runRounds() {
@@ -41,26 +42,22 @@ func (m *Master) runRounds() {
 	}
 }
 
-// forward hands requests to the leader, each registrar's in their order.
+// forward hands the updates to the leader, which has chores of its own.
 func (m *Master) forward(requests []*request) {
-	lines := map[reserve.RegistrarID][]*request{}
+	var updates []reserve.Update
 	for _, r := range requests {
-		lines[r.update.By] = append(lines[r.update.By], r)
+		if r.chore == nil {
+			updates = append(updates, r.update)
+		}
 	}
-	var group sync.WaitGroup
-	for _, line := range lines {
-		group.Go(func() {
-			var failed error
-			for _, r := range line {
-				if r.err = failed; r.chore == nil && failed == nil {
-					r.outcome, r.err = (*m.cluster.Load()).Forward(r.update)
-				}
-				failed = r.err
-				m.answer(r)
-			}
-		})
+	answers, err := (*m.cluster.Load()).Forward(updates)
+	m.health.noteWrite(err, m.options.Log)
+	for _, r := range requests {
+		if r.err = err; r.chore == nil && err == nil {
+			r.outcome, r.err, answers = answers[0].Outcome, answers[0].Err, answers[1:]
+		}
+		m.answer(r)
 	}
-	group.Wait()
 }
 
 func (m *Master) round(requests []*request) error {
@@ -106,7 +103,7 @@ func (m *Master) decide(state *store.View, requests []*request, now time.Time) (
 			round.Advance(lapsesPerRound)
 		default:
 			change := changes.of(r.chore.zone)
-			change.Stale = append(change.Stale, r.chore.stale...)
+			change.Stale, change.Above = append(change.Stale, r.chore.stale...), cmp.Or(r.chore.above, change.Above)
 		}
 	}
 	effects := round.Close()

@@ -10,6 +10,8 @@ import (
 	"os"
 	"path/filepath"
 
+	bolt "go.etcd.io/bbolt"
+
 	"github.com/shared-tld/stld/internal/codec"
 )
 
@@ -23,12 +25,16 @@ type dumpHead struct {
 
 const maxField = 64 << 20
 
-// Dump writes everything that the view holds, in bounded memory.
-func (v *View) Dump(out io.Writer) error {
+// Dump writes everything that the view holds, in bounded memory. Now and then it tells progress how many entries it has written, of about how many.
+func (v *View) Dump(out io.Writer, progress func(done, total int)) error {
+	done, total := 0, v.keys()
 	sum := crc32.New(castagnoli)
 	buffered := bufio.NewWriterSize(io.MultiWriter(out, sum), 256<<10)
 	var scratch encoder
 	write := func(fields ...[]byte) error {
+		if done++; done%(1<<16) == 0 {
+			progress(done, total)
+		}
 		scratch = scratch[:0]
 		scratch.fields(fields...)
 		_, err := buffered.Write(scratch)
@@ -58,6 +64,15 @@ func (v *View) Dump(out io.Writer) error {
 	}
 	_, err := out.Write(sum.Sum(nil))
 	return err
+}
+
+// keys counts what the state file holds.
+func (v *View) keys() (count int) {
+	_ = v.tx.ForEach(func(_ []byte, bucket *bolt.Bucket) error { // the function never fails
+		count += bucket.Stats().KeyN
+		return nil
+	})
+	return count
 }
 
 type dumpReader struct {

@@ -171,6 +171,18 @@ func (j *journal) clear() error {
 // Entry returns an entry of the journal, or [ErrTrimmed].
 func (s *Store) Entry(index Index) (*Entry, error) { return s.journal.read(index) }
 
+// Oldest returns the index of the journal's first entry or, if it is empty, of the next.
+func (s *Store) Oldest() Index {
+	oldest := s.Snapshot().Index + 1
+	_ = s.journal.view(func(entries *bolt.Bucket) error { // damage shows when the entry is read
+		if key, _ := entries.Cursor().First(); key != nil {
+			oldest = indexOf(key)
+		}
+		return nil
+	})
+	return oldest
+}
+
 // Since lists the entries, up to one, that changed a zone after it had a serial. It fails if the journal does not reach that far.
 func (s *Store) Since(origin dnsname.Name, serial record.Serial, upTo Index) (indexes []Index, found bool) {
 	err := s.journal.view(func(entries *bolt.Bucket) error {

@@ -36,6 +36,7 @@ func (s *Snapshot) Zone(origin dnsname.Name) *zone.Zone {
 // View reads the rules' tables as of a snapshot. It may be read from several goroutines.
 type View struct {
 	*Snapshot
+	tx      *bolt.Tx
 	folded  Position
 	buckets [256]*bolt.Bucket
 }
@@ -65,7 +66,7 @@ func (s *Snapshot) read(read func(*View) error) error {
 		if p.Reached > s.Index {
 			return errStale
 		}
-		view := &View{Snapshot: s, folded: p.Folded}
+		view := &View{Snapshot: s, tx: tx, folded: p.Folded}
 		err = tx.ForEach(func(name []byte, bucket *bolt.Bucket) error {
 			if len(name) == 1 {
 				view.buckets[name[0]] = bucket
