@@ -10,6 +10,8 @@ type change struct {
 	round    *Round
 	by       RegistrarID
 	counters counters
+	seed     Seed
+	handles  int // how many were drawn from the seed
 
 	results  []Result
 	events   map[Name]*event

@@ -32,6 +32,8 @@ type Credential struct {
 	Generation int `cbor:"6,keyasint,omitempty" json:"generation"`
 	// Legacy lets a PGP key use DSA and SHA-1.
 	Legacy bool `cbor:"7,keyasint,omitempty" json:"legacy,omitempty"`
+	// Agent is the contact from which a [PGPAgentKey] was taken.
+	Agent ContactID `cbor:"8,keyasint,omitempty" json:"agent,omitempty"`
 }
 
 // Valid yields the registrar's credentials of a kind that are not revoked, oldest first.

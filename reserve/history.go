@@ -15,6 +15,8 @@ type Request struct {
 	Sequence Sequence    `cbor:"5,keyasint" json:"sequence"`
 	At       Instant     `cbor:"6,keyasint" json:"at"`
 	By       RegistrarID `cbor:"7,keyasint" json:"by"`
+	// Refused says why the update changed nothing, if it is kept only for its [Receipt].
+	Refused string `cbor:"8,keyasint,omitempty" json:"refused,omitempty"`
 	Evidence
 }
 

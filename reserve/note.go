@@ -28,6 +28,15 @@ func (v *View) Notes(prefix NoteName) iter.Seq2[NoteName, []byte] {
 	}
 }
 
+// CountNotes counts the notes whose names start with prefix.
+func (v *View) CountNotes(prefix NoteName) (count int) {
+	start := noteTable.key().text(string(prefix))
+	for range v.state.Scan(start, start) {
+		count++
+	}
+	return count
+}
+
 // SetNote replaces a note that still holds Was. An empty Value deletes it.
 // It is the operator's, and refuses with [Conflict].
 type SetNote struct {

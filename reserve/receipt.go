@@ -12,6 +12,7 @@ type Receipt struct {
 	Key     []byte  `cbor:"1,keyasint,omitempty"`
 	Digest  []byte  `cbor:"2,keyasint,omitempty"`
 	Outcome Outcome `cbor:"3,keyasint"`
+	Answer  []byte  `cbor:"4,keyasint,omitempty"`
 }
 
 func (o Once) key(by RegistrarID) key {
@@ -26,9 +27,9 @@ func (v *View) Receipt(by RegistrarID, chosen []byte) *Receipt {
 	return get[Receipt](v, Once{Key: chosen}.key(by))
 }
 
-// Receipts yields a registrar's kept receipts, in the order of their keys.
-func (v *View) Receipts(by RegistrarID) iter.Seq[*Receipt] {
-	prefix := keptTable.key().registrar(by)
+// Receipts yields a registrar's kept receipts whose keys start alike, in the order of their keys.
+func (v *View) Receipts(by RegistrarID, start []byte) iter.Seq[*Receipt] {
+	prefix := Once{Key: start}.key(by)
 	return each[Receipt](v, prefix, prefix)
 }
 
@@ -52,9 +53,9 @@ func (r *Round) recall(u Update) (Outcome, bool) {
 }
 
 func (r *Round) remember(u Update, outcome Outcome) {
-	receipt := Receipt{Key: u.Once.Key, Digest: u.Once.Digest, Outcome: outcome}
+	receipt := Receipt{Key: u.Once.Key, Digest: u.Once.Digest, Outcome: outcome, Answer: u.Once.Answer}
 	if u.Once.Until != 0 {
-		receipt.Key, receipt.Outcome = nil, Outcome{Refusal: outcome.Refusal}
+		receipt.Key, receipt.Answer, receipt.Outcome = nil, nil, Outcome{Refusal: outcome.Refusal}
 	}
 	r.draft.put(u.Once.key(u.By), codec.Encode(receipt))
 }

@@ -67,6 +67,10 @@ func (r *Round) Decide(u Update) Outcome {
 	if outcome, known := r.recall(u); known {
 		return outcome
 	}
+	if u.Replay != nil {
+		defer func(now Instant) { r.now = now }(r.now)
+		r.now = min(u.Replay.At, r.now)
+	}
 	c, refusal := r.attempt(u)
 	// The clock comes first: a name whose time is up has changed, even if no round has said so yet.
 	for len(c.overdue) > 0 {
@@ -82,10 +86,16 @@ func (r *Round) Decide(u Update) Outcome {
 	if refusal == nil {
 		outcome.Results = c.results
 	}
+	if u.Aside || u.Replay != nil && refusal != u.Refusal {
+		return outcome
+	}
 	if kept := u.Once.Key != nil && u.Once.Until == 0; refusal == nil || kept {
-		r.counters.Sequence++
+		r.counters.Sequence = u.follows(r.counters.Sequence) + 1
 		outcome.Sequence = r.counters.Sequence
 		request := Request{Sequence: outcome.Sequence, At: r.now, By: u.By, Evidence: u.Evidence}
+		if refusal != nil {
+			request.Refused = refusal.Text
+		}
 		r.draft.put(requestTable.key().id(ID(outcome.Sequence)), codec.Encode(request))
 	}
 	if u.Once.Key != nil {
@@ -94,11 +104,20 @@ func (r *Round) Decide(u Update) Outcome {
 	return outcome
 }
 
+// follows returns the place after which u goes, if last is the latest that is taken.
+func (u Update) follows(last Sequence) Sequence {
+	if u.Replay != nil && u.Replay.Sequence > last {
+		return u.Replay.Sequence - 1
+	}
+	return last
+}
+
 // attempt applies the operations, and takes them back if one refuses or meets an overdue object.
 func (r *Round) attempt(u Update) (*change, *Refusal) {
 	r.draft.begin()
-	c := &change{View: r.View, draft: r.draft, round: r, by: u.By, counters: r.counters}
-	refusal := c.admit()
+	c := &change{View: r.View, draft: r.draft, round: r, by: u.By, counters: r.counters, seed: u.Seed}
+	c.counters.Sequence = u.follows(c.counters.Sequence)
+	refusal := firstOf(u.Refusal, c.admit())
 	for _, operation := range u.Operations {
 		if refusal != nil {
 			break
@@ -117,7 +136,7 @@ func (r *Round) attempt(u Update) (*change, *Refusal) {
 	c.writeEvents()
 	r.counters = c.counters
 	r.effects.Owners = append(r.effects.Owners, c.owners...)
-	r.effects.Settings = r.effects.Settings || c.settings
+	r.effects.Settings = r.effects.Settings || c.settings && !u.Aside
 	maps.Copy(r.effects.Serials, c.serials)
 	return c, nil
 }

@@ -10,6 +10,21 @@ type Update struct {
 	Operations []Operation
 	Evidence   Evidence
 	Once       Once
+	// Refusal, if it is set, is the outcome: the door refused the request itself, and wants that kept.
+	Refusal *Refusal
+	// Seed, if it is set, gives their handles to the copies that a transfer makes.
+	Seed Seed
+	// Replay is set if the update was decided once before, by a registry that has lost it.
+	Replay *Replay
+	// Aside marks the keeping of notes that no setting depends on. It takes no [Sequence], and leaves no evidence.
+	Aside bool
+}
+
+// Replay is where and when a lost update was first decided. It is decided again as of that moment,
+// and takes that place unless the registry is past it. If it is refused, nothing is kept.
+type Replay struct {
+	Sequence Sequence
+	At       Instant
 }
 
 // Operation is one step of an update. Only this package defines them.
@@ -38,6 +53,8 @@ type Once struct {
 	Until Instant
 	// Digest tells a repeat from another request under the same key, which is a [Conflict].
 	Digest []byte
+	// Answer is what the door needs beside the outcome to give the same reply again. It is kept with a key that is kept for ever.
+	Answer []byte
 }
 
 // Sequence is an update's place in the order of all updates.
