@@ -78,7 +78,7 @@ func (c *change) step(d *Domain) {
 	case Expired:
 		c.dropTransfer(d)
 		d.Phase, d.PhaseEnds = Redemption, ended.Add(c.policy.Redemption)
-		c.putDomain(d, "enter redemption")
+		c.putDomain(d, notRenewed)
 	case Redemption:
 		d.Phase, d.PhaseEnds = PendingDelete, ended.Add(c.policy.PendingDelete)
 		c.putDomain(d, "enter pending delete")

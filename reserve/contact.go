@@ -191,7 +191,7 @@ func (c *change) copyContacts(links []ContactLink, gainer RegistrarID, made *cop
 				made.contacts = map[ContactID]ContactID{}
 			}
 			made.contacts[old.Handle] = c.newHandle()
-			c.putContact(&Contact{Handle: made.contacts[old.Handle], ID: c.newID(), Holder: gainer, Stamps: c.created(),
+			c.putContact(&Contact{Handle: made.contacts[old.Handle], ID: c.newID(), Holder: gainer, Stamps: Stamps{Creator: gainer, Created: c.now},
 				Details: old.Details, Proof: ContactProof{PGPKey: old.Proof.PGPKey}})
 		}
 		links[i].Contact = made.contacts[old.Handle]

@@ -12,6 +12,12 @@ type Delete struct {
 	Now bool
 }
 
+// The two ways into redemption.
+const (
+	deleted    Action = "delete"
+	notRenewed Action = "enter redemption"
+)
+
 func (op Delete) apply(c *change) *Refusal {
 	d, refusal := c.held(op.Name)
 	switch {
@@ -39,12 +45,12 @@ func (op Delete) apply(c *change) *Refusal {
 		d.Refunded += grace.Amount
 	}
 	if op.Now || slices.ContainsFunc(graces, func(g Grace) bool { return g.Item == Registration }) {
-		c.free(d, "delete")
+		c.free(d, deleted)
 		return nil
 	}
 	d.Phase, d.PhaseEnds, d.Graces = Redemption, c.now.Add(c.policy.Redemption), nil
 	c.updated(&d.Stamps)
-	c.putDomain(d, "delete")
+	c.putDomain(d, deleted)
 	c.result().Domain = d
 	return nil
 }
@@ -60,8 +66,11 @@ func (c *change) checkHostsIdle(d *Domain) *Refusal {
 }
 
 // free removes a name with its hosts, and takes those out of every delegation,
-// so that the name's next holder inherits nothing.
+// so that the name's next holder inherits nothing. A holder that did not free its registration itself is told.
 func (c *change) free(d *Domain, action Action) {
+	if d.Phase != Reserved && c.by != d.Holder {
+		c.queueMessage(d.Holder, Message{Domain: d.Name, Freed: c.counters.Sequence + 1})
+	}
 	old := c.Domain(d.Name)
 	c.leaveTrace(old, c.record(d.Name, old, action))
 	c.storeDomain(d.Name, old, nil)
@@ -77,39 +86,16 @@ func (c *change) free(d *Domain, action Action) {
 	})
 }
 
-// Restore brings a name back from redemption. It costs its fee, whatever the delete
-// refunded, and a year if the name has expired. It refuses with [NoSuchDomain],
-// [NotHolder], [NotRestorable], [Locked], [PriceNotAgreed] or [NoCredit].
-type Restore struct {
-	Name  Name
-	Offer *Money
-}
-
-func (op Restore) apply(c *change) *Refusal {
-	d, refusal := c.held(op.Name)
-	if refusal != nil {
-		return refusal
+// DeleteBehind returns the delete that led to a message that a name is free, or nil if the name expired.
+func (v *View) DeleteBehind(m *Message) *Request {
+	for change := range v.History(m.Domain) {
+		switch {
+		case change.Sequence > m.Freed:
+		case slices.Contains(change.Actions, notRenewed):
+			return nil
+		case slices.Contains(change.Actions, deleted):
+			return &change.Request
+		}
 	}
-	if d.Phase != Redemption {
-		return refuse(NotRestorable, "%s is %s, not in redemption", d.Name, d.Standing())
-	}
-	lines := []LedgerLine{{Item: Restoration, Amount: -c.Quote(Restoration, d.Name, d.Holder, 0).Amount}}
-	if d.Refunded > 0 {
-		lines = append(lines, LedgerLine{Item: Renewal, Amount: -d.Refunded, Note: "refunded by the delete"})
-	}
-	if d.Expires <= c.now {
-		years := d.Expires.yearsUntil(c.now + 1)
-		d.Expires = d.Expires.AddYears(years)
-		lines = append(lines, LedgerLine{Item: Renewal, Years: years, Amount: -c.Quote(Renewal, d.Name, d.Holder, years).Amount})
-	}
-	refusal, total := c.forbids(d.Name.String(), d.Status, ServerUpdateProhibited), Money(0)
-	for _, line := range lines {
-		line.Name, total = d.Name, total-line.Amount
-		refusal = firstOf(refusal, c.post(d.Holder, line))
-	}
-	d.Phase, d.PhaseEnds, d.Refunded = Registered, 0, 0
-	c.updated(&d.Stamps)
-	c.putDomain(d, "restore")
-	c.result().Domain = d
-	return firstOf(refusal, agree(d.Name, total, op.Offer))
+	return nil
 }

@@ -7,7 +7,7 @@ import (
 	"github.com/shared-tld/stld/internal/codec"
 )
 
-// Message tells a registrar of a step in a transfer. It stays queued until it is acknowledged.
+// Message tells a registrar of a step in a transfer, or that a name of its own is gone. It stays queued until it is acknowledged.
 type Message struct {
 	ID ID      `cbor:"1,keyasint" json:"id"`
 	At Instant `cbor:"2,keyasint" json:"at"`
@@ -15,7 +15,9 @@ type Message struct {
 	Domain   Name      `cbor:"3,keyasint" json:"domain,omitzero"`
 	Contact  ContactID `cbor:"4,keyasint,omitempty" json:"contact,omitempty"`
 	Host     *Name     `cbor:"6,keyasint,omitempty" json:"host,omitempty"`
-	Transfer Transfer  `cbor:"5,keyasint" json:"transfer"`
+	Transfer Transfer  `cbor:"5,keyasint" json:"transfer,omitzero"`
+	// Freed, if it is not zero, is the update that freed Domain, and there is no Transfer.
+	Freed Sequence `cbor:"7,keyasint,omitempty" json:"freed,omitempty"`
 }
 
 var transferWords = map[TransferState]string{
@@ -26,9 +28,12 @@ var transferWords = map[TransferState]string{
 // Text returns the message in words.
 func (m *Message) Text() string {
 	what := m.Domain.String()
-	if m.Contact != "" {
+	switch {
+	case m.Freed != 0:
+		return what + " has been deleted for good, and is free"
+	case m.Contact != "":
 		what = "contact " + string(m.Contact)
-	} else if m.Host != nil {
+	case m.Host != nil:
 		what = "host " + m.Host.String()
 	}
 	return fmt.Sprintf("transfer of %s from %s to %s %s", what, m.Transfer.Loser, m.Transfer.Gainer, transferWords[m.Transfer.State])
@@ -43,13 +48,16 @@ func (v *View) Messages(to RegistrarID, from ID) iter.Seq[*Message] {
 
 // announce queues a message for both parties to its transfer.
 func (c *change) announce(m Message) {
-	for _, to := range []RegistrarID{m.Transfer.Loser, m.Transfer.Gainer} {
-		m.ID, m.At = c.newID(), c.now
-		c.draft.put(messageKey(to, m.ID), codec.Encode(m))
-		account := c.Account(to)
-		account.Messages++
-		c.putAccount(to, account)
-	}
+	c.queueMessage(m.Transfer.Loser, m)
+	c.queueMessage(m.Transfer.Gainer, m)
+}
+
+func (c *change) queueMessage(to RegistrarID, m Message) {
+	m.ID, m.At = c.newID(), c.now
+	c.draft.put(messageKey(to, m.ID), codec.Encode(m))
+	account := c.Account(to)
+	account.Messages++
+	c.putAccount(to, account)
 }
 
 // Acknowledge takes a message off a registrar's queue. It refuses with [NoSuchMessage].
