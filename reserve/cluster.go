@@ -100,7 +100,8 @@ func (c *change) copyCluster(d *Domain, gainer RegistrarID, made *copies) ID {
 
 // SetCluster replaces the name servers of a cluster and of every name that uses it
 // or, with no ID, makes a new one. It refuses with [NoSuchCluster], [NotHolder],
-// [BadHostCount], [AlreadySet], and as [Modify] does for any of those names.
+// [BadHostCount], [AlreadySet], as [Modify] does for the hosts, and with [Locked] if any of those names is.
+// A pending transfer is no obstacle, or any registrar could freeze another's cluster by asking for one name.
 type SetCluster struct {
 	ID    ID
 	Hosts []Name
@@ -121,7 +122,7 @@ func (op SetCluster) apply(c *change) *Refusal {
 	if cluster.Hosts, refusal = editSet(nil, false, nil, op.Hosts, Name.Compare, Name.String); refusal != nil {
 		return refusal
 	}
-	if refusal := firstOf(c.setGlue(c.by, op.Glue), c.useHosts(c.by, op.Hosts, before, false)); refusal != nil {
+	if refusal := firstOf(c.setGlue(c.by, op.Glue, Name{}), c.useHosts(c.by, op.Hosts, before, false)); refusal != nil {
 		return refusal
 	}
 	c.putCluster(cluster)
@@ -167,6 +168,7 @@ func (op DeleteCluster) apply(c *change) *Refusal {
 			return refusal
 		}
 		d.List, d.Shared, d.NS = c.newID(), false, nil
+		c.updated(&d.Stamps)
 		c.putDomain(d, "delete cluster")
 	}
 	c.draft.reindex(nil, cluster.indexKeys(), nil)

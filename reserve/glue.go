@@ -13,18 +13,52 @@ type Glue struct {
 	Host       Name
 	Addresses  []netip.Addr
 	TTL4, TTL6 record.TTL // zero keeps it
+	// Partial is for a protocol that sees only some of a host's addresses. If the host has these,
+	// whoever holds it, nothing changes. Otherwise they replace those of their own family.
+	Partial bool
 }
 
-func (c *change) setGlue(holder RegistrarID, all []Glue) *Refusal {
+// Addresses returns those of a host as a registrar sees it, or of one among the operator's records.
+func (v *View) Addresses(name Name, registrar RegistrarID) []netip.Addr {
+	if host := v.Host(name, registrar); host != nil {
+		return host.Addresses
+	}
+	var addresses []netip.Addr
+	for _, r := range v.OperatorRecords(name) {
+		if isAddress(r) {
+			addresses = append(addresses, r.Addr())
+		}
+	}
+	return addresses
+}
+
+// complete returns all the addresses that partial glue leaves a host with, and whether that is a change.
+func (g Glue) complete(present []netip.Addr) (_ []netip.Addr, changes bool) {
+	all := slices.Clone(present)
+	for _, addr := range g.Addresses {
+		changes = changes || !slices.Contains(present, addr)
+		all = slices.DeleteFunc(all, func(other netip.Addr) bool { return other.Is4() == addr.Is4() })
+	}
+	return append(all, g.Addresses...), changes
+}
+
+// setGlue sets addresses. The edited name, if any, has passed its own lock, and may be setting one now.
+func (c *change) setGlue(holder RegistrarID, all []Glue, edited Name) *Refusal {
 	for _, glue := range all {
-		if refusal := c.setAddresses(holder, glue); refusal != nil {
+		if glue.Partial {
+			var changes bool
+			if glue.Addresses, changes = glue.complete(c.Addresses(glue.Host, holder)); !changes {
+				continue
+			}
+		}
+		if refusal := c.setAddresses(holder, glue, edited); refusal != nil {
 			return refusal
 		}
 	}
 	return nil
 }
 
-func (c *change) setAddresses(holder RegistrarID, glue Glue) *Refusal {
+func (c *change) setAddresses(holder RegistrarID, glue Glue, edited Name) *Refusal {
 	old := c.Host(glue.Host, holder)
 	if old == nil && len(glue.Addresses) == 0 || old != nil && old.has(glue) {
 		return nil
@@ -45,8 +79,7 @@ func (c *change) setAddresses(holder RegistrarID, glue Glue) *Refusal {
 	if refusal != nil {
 		return refusal
 	}
-	// The name being edited has passed its own lock, and may be setting one now.
-	if parent := c.DomainOver(host.Name); parent != nil && c.events[parent.Name] == nil {
+	if parent := c.DomainOver(host.Name); parent != nil && parent.Name != edited {
 		refusal = c.checkParentUnlocked(host)
 	}
 	if refusal := firstOf(refusal, c.editAddresses(host, true, nil, glue.Addresses)); refusal != nil {

@@ -25,6 +25,8 @@ type Edits struct {
 	KnownHosts bool
 	// Cluster, if not zero, makes the name use that list in place of its own.
 	Cluster ID
+	// NewCluster stores the name's edited list as a cluster, which outlives the name.
+	NewCluster bool
 	// Glue sets the addresses of hosts, making those that are missing.
 	Glue []Glue
 
@@ -84,7 +86,7 @@ func (c *change) edit(d *Domain, e Edits, action Action, pay func() *Refusal) *R
 	}
 	// Hosts under the name need it stored first.
 	c.putDomain(d, action)
-	if refusal := firstOf(c.setGlue(d.Holder, e.Glue), c.useHosts(d.Holder, d.NS, before, e.KnownHosts)); refusal != nil {
+	if refusal := firstOf(c.setGlue(d.Holder, e.Glue, d.Name), c.useHosts(d.Holder, d.NS, before, e.KnownHosts)); refusal != nil {
 		return refusal
 	}
 	return c.checkGlue(d, before)
@@ -104,10 +106,12 @@ func (c *change) editNS(d *Domain, e Edits) *Refusal {
 	if refusal != nil || sameHosts(hosts, d.NS) {
 		return refusal
 	}
-	if d.Shared {
-		d.List, d.Shared = c.newID(), false
+	if d.Shared || e.NewCluster {
+		d.List, d.Shared = c.newID(), e.NewCluster
 	}
-	if d.NS = hosts; len(hosts) == 0 {
+	if d.NS = hosts; e.NewCluster {
+		c.putCluster(&Cluster{ID: d.List, Holder: d.Holder, Hosts: hosts})
+	} else if len(hosts) == 0 {
 		return nil
 	}
 	return c.checkHostCount(hosts)
@@ -163,27 +167,4 @@ func editSet[T any](set []T, empty bool, remove, add []T, compare func(a, b T) i
 		set = append(set, item)
 	}
 	return set, nil
-}
-
-// Require changes nothing. It refuses unless a name has all the statuses With
-// ([NotSet]), none of Without ([AlreadySet]), and, if Unheld, no hold ([OnHold]).
-// It serves protocols whose commands are stricter than the registry.
-type Require struct {
-	Name          Name
-	With, Without Status
-	Unheld        bool
-}
-
-func (op Require) apply(c *change) *Refusal {
-	switch d := c.current(c.Domain(op.Name)); {
-	case d == nil:
-		return noSuchDomain(op.Name)
-	case d.Status&op.With != op.With:
-		return refuse(NotSet, "%s does not have the status %s", op.Name, op.With&^d.Status)
-	case d.Status.Has(op.Without):
-		return refuse(AlreadySet, "%s already has the status %s", op.Name, op.Without&d.Status)
-	case op.Unheld && d.Status.Has(AnyHold):
-		return refuse(OnHold, "%s is on hold", op.Name)
-	}
-	return nil
 }

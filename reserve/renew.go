@@ -27,6 +27,9 @@ func (op Renew) apply(c *change) *Refusal {
 	if c.result().Domain = d; refusal != nil || years == 0 {
 		return refusal
 	}
+	if op.Until != 0 && expires <= c.now {
+		return refuse(BadTerm, "the new expiry date must lie in the future")
+	}
 	price := c.Quote(Renewal, d.Name, d.Holder, years).Amount
 	if refusal := firstOf(c.forbids(d.Name.String(), d.Status, noRenew), agree(d.Name, price, op.Offer),
 		c.buy(d, Renewal, years, price, c.policy.RenewGrace)); refusal != nil {
