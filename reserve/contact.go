@@ -146,7 +146,7 @@ func (c *change) contactOf(id ContactID, holder RegistrarID) (*Contact, *Refusal
 // newHandle makes a handle that no contact has.
 func (c *change) newHandle() ContactID {
 	for {
-		if handle := ContactID(fmt.Sprintf("C%04d", c.newID())); c.Contact(handle) == nil {
+		if handle := c.drawHandle(); c.Contact(handle) == nil {
 			return handle
 		}
 	}
