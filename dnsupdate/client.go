@@ -42,7 +42,14 @@ func text(name reserve.Name, ttl time.Duration, instruction string) dns.RR {
 	return record.Text(name, record.TTL(min(max(ttl.Seconds(), 0), 1<<31-1)), instruction).RR()
 }
 
-func term(years int) time.Duration { return time.Duration(min(years, 68)) * 365 * 24 * time.Hour }
+// addTerm adds an instruction whose TTL is a term. No TTL holds more than 68 years, which the master refuses.
+func addTerm(m *dns.Msg, name reserve.Name, years int, instruction string) error {
+	if years < 0 {
+		return fmt.Errorf("a term cannot be %d years", years)
+	}
+	m.Insert([]dns.RR{text(name, time.Duration(min(years, 68))*365*24*time.Hour, instruction)})
+	return nil
+}
 
 // Reserve holds a free name.
 func (c *Client) Reserve(ctx context.Context, name string, hold time.Duration) error {
@@ -52,10 +59,10 @@ func (c *Client) Reserve(ctx context.Context, name string, hold time.Duration) e
 	})
 }
 
-// Confirm registers a name that is free or that the registrar has reserved.
+// Confirm registers a name that the registrar has reserved or, if it is given name servers, one that is free.
 func (c *Client) Confirm(ctx context.Context, name string, r Registration) error {
 	return c.update(ctx, name, func(m *dns.Msg, name reserve.Name) error {
-		m.Insert(append([]dns.RR{text(name, term(r.Years), "confirm")}, r.Records...))
+		m.Insert(r.Records)
 		if r.Price != "" {
 			m.Insert([]dns.RR{text(name, 0, "price="+r.Price)})
 		}
@@ -66,15 +73,14 @@ func (c *Client) Confirm(ctx context.Context, name string, r Registration) error
 			}
 			m.Insert([]dns.RR{record.Record{Name: name, Type: record.NS, TTL: 3600, Data: host.Wire()}.RR()})
 		}
-		return nil
+		return addTerm(m, name, r.Years, "confirm")
 	})
 }
 
 // Renew adds years to a name that now expires on the given day, so that a retry cannot renew twice.
 func (c *Client) Renew(ctx context.Context, name string, expires time.Time, years int) error {
 	return c.update(ctx, name, func(m *dns.Msg, name reserve.Name) error {
-		m.Insert([]dns.RR{text(name, term(years), "renew="+expires.UTC().Format(time.DateOnly))})
-		return nil
+		return addTerm(m, name, years, "renew="+expires.UTC().Format(time.DateOnly))
 	})
 }
 

@@ -5,7 +5,6 @@ package dnsupdate
 import (
 	"encoding/binary"
 	"fmt"
-	"slices"
 
 	"github.com/miekg/dns"
 
@@ -60,7 +59,10 @@ type entry struct {
 // serves says whether a zone is ours.
 func Read(message []byte, serves func(zone reserve.Name) bool) ([]reserve.Operation, *Error) {
 	var r wire.Request
-	if len(message) < wire.HeaderSize || !r.Parse(message) || r.Name == nil || r.Type != record.SOA {
+	if len(message) < wire.HeaderSize || !r.Parse(message) {
+		return nil, malformed("the message is malformed")
+	}
+	if r.Name == nil || r.Type != record.SOA {
 		return nil, malformed("an UPDATE names one zone, with the type SOA")
 	}
 	zone, _, _ := dnsname.FromWire(r.Name)
@@ -75,7 +77,7 @@ func Read(message []byte, serves func(zone reserve.Name) bool) ([]reserve.Operat
 		if entries[i], at, ok = readEntry(message, at); !ok {
 			return nil, malformed("record %d of the message is malformed", i+1)
 		}
-		if !entries[i].Name.Within(zone) {
+		if !inZone(entries[i].Name, zone, serves) {
 			return nil, &Error{dns.RcodeNotZone, fmt.Sprintf("%s is not in the zone %s", entries[i].Name, zone)}
 		}
 	}
@@ -84,7 +86,20 @@ func Read(message []byte, serves func(zone reserve.Name) bool) ([]reserve.Operat
 		return nil, err
 	}
 	steps, err := readSteps(entries[prerequisites:])
-	return append(operations, reserve.Amend{Zone: zone, Steps: steps}), err
+	if err != nil {
+		return nil, err
+	}
+	return append(operations, reserve.Amend{Zone: zone, Steps: steps}), nil
+}
+
+// inZone reports whether a name is in a zone, and not in another of ours inside it (RFC 2136, 3.4.1.3).
+func inZone(name, zone reserve.Name, serves func(reserve.Name) bool) bool {
+	for at := range name.UpTo(zone) {
+		if serves(at) {
+			return false
+		}
+	}
+	return name.Within(zone)
 }
 
 // readEntry reads a record whose bounds [wire.Request.Parse] has checked.
@@ -117,15 +132,21 @@ func readEntry(message []byte, start int) (e entry, end int, ok bool) {
 func readPrerequisites(zone reserve.Name, entries []entry) ([]reserve.Operation, *Error) {
 	var operations []reserve.Operation
 	var sets []reserve.Prerequisite
+	type setID struct {
+		name reserve.Name
+		kind record.Type
+	}
+	places := map[setID]int{}
 	for _, e := range entries {
 		p := reserve.Prerequisite{Zone: zone, Name: e.Name, Type: e.Type, Absent: e.class == dns.ClassNONE}
 		switch {
 		case e.TTL == 0 && len(e.Data) == 0 && (e.class == dns.ClassANY || e.class == dns.ClassNONE):
 			operations = append(operations, p)
 		case e.TTL == 0 && e.class == dns.ClassINET && !e.Type.IsMeta():
-			i := slices.IndexFunc(sets, func(s reserve.Prerequisite) bool { return s.Name == e.Name && s.Type == e.Type })
-			if i < 0 {
+			i, found := places[setID{e.Name, e.Type}]
+			if !found {
 				i, sets = len(sets), append(sets, p)
+				places[setID{e.Name, e.Type}] = i
 			}
 			sets[i].Data = append(sets[i].Data, e.Data)
 		default:

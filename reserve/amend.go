@@ -54,18 +54,29 @@ func TermOf(ttl record.TTL) Years {
 	return Years((uint64(ttl) + uint64(termTTL)/2) / uint64(termTTL))
 }
 
+// maxSteps bounds one name's edits, whose cost grows with their square while everyone waits.
+const maxSteps = 1000
+
 func (op Amend) apply(c *change) *Refusal {
 	var names []Name
 	steps := map[Name][]Step{}
+	delegated := map[Name]bool{}
 	for _, step := range op.Steps {
-		name := c.subject(step, op.Steps)
+		if step.Kind == AddRecord && step.Record.Type == record.NS {
+			delegated[step.Record.Name] = true
+		}
+	}
+	for _, step := range op.Steps {
+		name := c.subject(step.Record, op.Zone, delegated)
 		if zone, _ := c.ZoneOf(step.Record.Name); zone != op.Zone {
 			return refuse(Protected, "%s lies in the zone %s", step.Record.Name, zone)
 		}
 		if steps[name] == nil {
 			names = append(names, name)
 		}
-		steps[name] = append(steps[name], step)
+		if steps[name] = append(steps[name], step); len(steps[name]) > maxSteps {
+			return refuse(BadValue, "a message makes at most %d edits at and under one name, and %s has more", maxSteps, name)
+		}
 	}
 	for _, name := range names {
 		if refusal := c.amend(name, steps[name]); refusal != nil {
@@ -75,72 +86,19 @@ func (op Amend) apply(c *change) *Refusal {
 	return nil
 }
 
-// subject returns the name, taken or free, that a step is about: glue is about the name above it.
-func (c *change) subject(step Step, all []Step) Name {
-	name := step.Record.Name
-	if d := c.current(c.DomainOver(name)); d != nil {
+// subject returns the name, taken or free, that a record is about: glue is about the name above it.
+func (c *change) subject(r Record, zone Name, delegated map[Name]bool) Name {
+	if d := c.current(c.DomainOver(r.Name)); d != nil {
 		return d.Name
 	}
-	if isAddress(step.Record) || step.Record.Type == record.ANY {
-		for _, other := range all {
-			if other.Kind == AddRecord && other.Record.Type == record.NS && name.Within(other.Record.Name) {
-				return other.Record.Name
+	if isAddress(r) || r.Type == record.ANY {
+		for above := range r.Name.UpTo(zone) {
+			if delegated[above] {
+				return above
 			}
 		}
 	}
-	return name
-}
-
-// intent is what one name's steps add up to.
-type intent struct {
-	addsNS, affirms, adds bool
-	edits                 bool // it deletes particular records
-	clears, dropsText     bool // it deletes everything at the name, or its TXT
-	hold                  *Step
-	offer                 *Money
-	term                  Years
-	before, after         []Operation // instructions ahead of the first edit, and behind it
-}
-
-func (in *intent) confirms() bool { return in.addsNS || in.affirms }
-
-func readIntent(name Name, steps []Step) (in intent, termError *Refusal) {
-	edited := false
-	for i, step := range steps {
-		r, atName := step.Record, step.Record.Name == name
-		switch {
-		case step.Kind == Instruct && edited:
-			in.after = append(in.after, step.Operation)
-		case step.Kind == Instruct:
-			in.before = append(in.before, step.Operation)
-		case step.Kind == Bid:
-			in.offer = &step.Offer
-		case step.Kind == Hold:
-			in.hold, edited = &steps[i], true
-		case step.Kind == Affirm:
-			in.affirms, edited = true, true
-		case step.Kind == AddRecord:
-			in.addsNS, edited = in.addsNS || atName && r.Type == record.NS, true
-		case r.Type == record.TXT:
-			in.dropsText = in.dropsText || atName
-		case r.Type == record.ANY:
-			in.clears, edited = in.clears || atName, true
-		default:
-			in.edits, edited = true, true
-		}
-		in.adds = in.adds || atName && step.Kind != DeleteRecord && step.Kind != DeleteSet
-		if term := TermOf(r.TTL); term != 0 && step.carriesTerm() {
-			if in.term != 0 && in.term != term {
-				termError = refuse(BadTerm, "the message gives %s two terms, %d and %d years", name, in.term, term)
-			}
-			in.term = term
-		}
-	}
-	return in, termError
-}
-
-func (s Step) carriesTerm() bool {
-	return s.Kind == Hold || s.Kind == Affirm || s.Kind == Bid || s.Kind == AddRecord && s.Record.Type == record.NS
+	return r.Name
 }
 
 // asksForTransfer reports whether the step is one that another registrar may take.
@@ -216,14 +174,19 @@ func checkSteps(name Name, steps []Step) *Refusal {
 func (c *change) amendRecords(name Name, d *Domain, in intent, steps []Step) *Refusal {
 	reserved := d != nil && d.Phase == Reserved
 	if d != nil && in.clears && !in.adds || reserved && in.dropsText && !in.confirms() {
-		if refusal := (Delete{Name: name}).apply(c); refusal != nil || !in.adds {
+		if refusal := (Delete{Name: name}).apply(c); refusal != nil {
 			return refusal
 		}
-		d = nil
+		d, reserved = nil, false
 	}
 	if in.hold != nil && !in.confirms() {
 		if refusal := (Reserve{name, time.Duration(in.hold.Record.TTL) * time.Second}).apply(c); refusal != nil {
 			return refusal
+		}
+		if in.dropsHold {
+			if refusal := (Delete{Name: name}).apply(c); refusal != nil {
+				return refusal
+			}
 		}
 		d = c.Domain(name)
 	}
@@ -231,11 +194,13 @@ func (c *change) amendRecords(name Name, d *Domain, in intent, steps []Step) *Re
 	switch {
 	case d == nil && in.addsNS && !in.edits && len(edits.AddNS) > 0, reserved && in.confirms():
 		return Confirm{Name: name, Years: in.term, Offer: in.offer, Edits: edits}.apply(c)
+	case d == nil && in.affirms && !in.addsNS:
+		return firstOf(c.amendFree(name, false), refuse(NoSuchDomain, "%s is not reserved: reserve it first, or give it name servers", name))
 	case d == nil:
-		return c.amendFree(name, adds || in.affirms || in.offer != nil)
+		return c.amendFree(name, adds || in.offer != nil)
 	case d.Phase == Reserved && !adds:
 		return nil
-	case !edits.changesData() && in.affirms:
+	case !edits.changesData() && in.confirms():
 		return d.checkLive()
 	case !edits.changesData():
 		return nil

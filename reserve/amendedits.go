@@ -11,19 +11,23 @@ import (
 func (c *change) editsFor(d *Domain, steps []Step) (edits Edits, adds bool) {
 	var before []Record
 	if d != nil {
-		before = c.StoredRecords(d)[1:]
+		before = d.Delegation()
+		read := map[Name]bool{}
+		for _, step := range steps {
+			if name := step.Record.Name; !read[name] {
+				if host := c.Host(name, d.Holder); host != nil {
+					before = append(before, host.records()...)
+				}
+				read[name] = true
+			}
+		}
 	}
 	after := slices.Clone(before)
 	for _, step := range steps {
 		after, adds = step.playOn(after), adds || step.Kind == AddRecord
 	}
 	changed := slices.Concat(without(before, after), without(after, before))
-	if slices.ContainsFunc(changed, ofType(record.NS)) {
-		edits.ClearNS = true
-	}
-	if slices.ContainsFunc(changed, ofType(record.DS)) {
-		edits.ClearDS = true
-	}
+	edits.ClearNS, edits.ClearDS = slices.ContainsFunc(changed, ofType(record.NS)), slices.ContainsFunc(changed, ofType(record.DS))
 	glue := map[Name]int{}
 	for _, r := range changed {
 		if _, listed := glue[r.Name]; isAddress(r) && !listed {

@@ -33,10 +33,18 @@ func (op Prerequisite) apply(c *change) *Refusal {
 		return refuse(NameNotInUse, "prerequisite failed: %s is not in use", op.Name)
 	case op.Absent && present:
 		return refuse(RecordsInTheWay, "prerequisite failed: %s has %s records", op.Name, op.Type)
+	case op.Type == record.SOA && len(op.Data) > 0 && c.changedBefore(op.Zone):
+		return refuse(RecordsMissing, "prerequisite failed: the serial of %s has moved on", op.Zone)
 	case !op.Absent && !present, len(op.Data) > 0 && !holdsExactly(records, op.Data):
 		return refuse(RecordsMissing, "prerequisite failed: %s does not have those %s records", op.Name, op.Type)
 	}
 	return nil
+}
+
+// changedBefore reports whether an earlier update of this round is about to give the zone another serial,
+// so that of two updates that name one serial, only the first succeeds (RFC 2136, 5.7).
+func (c *change) changedBefore(zone Name) bool {
+	return slices.ContainsFunc(c.round.effects.Owners, func(owner Name) bool { return owner.Within(zone) })
 }
 
 func holdsExactly(records []Record, data []record.Data) bool {

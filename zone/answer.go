@@ -61,10 +61,11 @@ func (z *Zone) Answer(w *wire.Writer, name []byte, qtype record.Type) {
 
 // place is how far a name leads into the zone.
 type place struct {
-	// encloser is the longest part of the name that exists, or the delegation on the way.
-	encloser []byte
-	node     rrset.Node // the encloser's: nil at an empty non-terminal
-	isCut    bool
+	// size is that of the encloser: the longest part of the name that exists, or the delegation on the way.
+	// A slice in its place would move the name to the heap.
+	size  int
+	node  rrset.Node // the encloser's: nil at an empty non-terminal
+	isCut bool
 }
 
 func (z *Zone) find(name []byte) place {
@@ -83,19 +84,19 @@ func (z *Zone) find(name []byte) place {
 			p.isCut = p.node.Has(record.NS)
 		}
 	}
-	p.encloser = name
 	for range bytes.Count(rest, []byte{0}) {
-		p.encloser = parent(p.encloser)
+		name = parent(name)
 	}
+	p.size = len(name)
 	return p
 }
 
 // resolve answers for one name, and returns the alias to follow, if any.
 func (a *answer) resolve(name []byte) []byte {
 	p := a.find(name)
-	exact := len(p.encloser) == len(name)
+	encloser, exact := name[len(name)-p.size:], p.size == len(name)
 	if p.isCut && (!exact || a.qtype != record.DS) {
-		a.referral(p)
+		a.referral(encloser, p.node)
 		return nil
 	}
 	a.w.Bytes.Set(wire.Authoritative)
@@ -103,19 +104,19 @@ func (a *answer) resolve(name []byte) []byte {
 		return a.data(name, name, p.node)
 	}
 	var buffer [2 + dnsname.MaxWire]byte
-	wildcard := append(append(buffer[:0], 1, '*'), p.encloser...)
+	wildcard := append(append(buffer[:0], 1, '*'), encloser...)
 	nextCloser := name
-	for len(parent(nextCloser)) > len(p.encloser) {
+	for len(parent(nextCloser)) > len(encloser) {
 		nextCloser = parent(nextCloser)
 	}
 	a.prove(nextCloser)
 	source := a.find(wildcard)
-	if len(source.encloser) < len(wildcard) {
-		a.nameError(p.encloser, wildcard)
+	if source.size < len(wildcard) {
+		a.nameError(encloser, wildcard)
 		return nil
 	}
 	if _, found := a.match(wildcard, source.node); !found {
-		a.proveEncloser(p.encloser)
+		a.proveEncloser(encloser)
 	}
 	return a.data(name, wildcard, source.node)
 }
@@ -162,15 +163,15 @@ func (a *answer) data(name, source []byte, node rrset.Node) (alias []byte) {
 	return nil
 }
 
-func (a *answer) referral(p place) {
-	ns, _ := p.node.Find(record.NS)
-	a.must(wire.Authority, p.encloser, ns)
-	if ds, secure := p.node.Find(record.DS); !secure {
-		a.proveTypes(p.encloser)
+func (a *answer) referral(cut []byte, node rrset.Node) {
+	ns, _ := node.Find(record.NS)
+	a.must(wire.Authority, cut, ns)
+	if ds, secure := node.Find(record.DS); !secure {
+		a.proveTypes(cut)
 	} else if a.w.DNSSEC {
-		a.must(wire.Authority, p.encloser, ds)
+		a.must(wire.Authority, cut, ds)
 	}
-	a.addresses(ns, p.encloser)
+	a.addresses(ns, cut)
 }
 
 func (a *answer) nameError(encloser, wildcard []byte) {

@@ -1,30 +1,22 @@
 package zone
 
 import (
-	"bufio"
-	"bytes"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
-	"os"
-	"path/filepath"
 	"slices"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/miekg/dns"
 
 	"github.com/shared-tld/stld/internal/dnsname"
 	"github.com/shared-tld/stld/internal/record"
-	"github.com/shared-tld/stld/internal/textfile"
 )
 
 // Limits on a zone file.
 const (
 	maxRecords   = 100_000_000
-	maxGenerated = 1_000_000 // records beyond one a line, which is what $GENERATE makes
+	maxGenerated = 1_000_000 // records that $GENERATE makes
 	maxLine      = 256 << 10
+	maxTemplate  = 1024    // bytes in the record of a $GENERATE
 	maxRecord    = 1 << 20 // bytes of text, for a record that spans lines
 )
 
@@ -35,41 +27,91 @@ const noTTL = 1<<32 - 1
 // records in canonical order without repeats. It tells progress, if not nil, how many bytes it has read.
 func ReadFile(path string, origin dnsname.Name, progress func(bytes int)) ([]record.Record, error) {
 	files := &sources{progress: progress}
+	defer files.closeAll()
 	parser, err := files.parser(path, origin.FQDN())
 	if err != nil {
 		return nil, err
 	}
-	defer files.closeAll()
-	var records []record.Record
-	fallback := record.TTL(noTTL)
+	read := reading{origin: origin}
 	for rr, ok := parser.Next(); ok; rr, ok = parser.Next() {
-		r, err := convert(rr, origin)
-		if r.Type == record.SOA && err == nil {
-			fallback = r.NegativeTTL() // as before $TTL was invented (RFC 2308, 4)
+		if files.failure != nil {
+			break // the parser makes a record of what it had when the reading failed
 		}
-		if r.TTL == noTTL {
-			if r.TTL = fallback; fallback == noTTL {
-				err = errors.New("the record has no TTL, and no $TTL or SOA comes before it")
-			}
-		}
-		if len(records) >= min(maxRecords, files.lines+maxGenerated) {
-			err = fmt.Errorf("a file holds at most %d records, and generates at most %d", maxRecords, maxGenerated)
-		}
-		if err != nil {
+		if err := read.add(rr); err != nil {
 			return nil, fmt.Errorf("%s: %w", files.position(), err)
 		}
 		files.unused = 0
-		if !r.Type.IsSigners() {
-			records = append(records, r)
-		}
 	}
-	if err := parser.Err(); err != nil {
-		return nil, err
-	}
-	if len(records) == 0 {
+	switch {
+	case files.failure != nil:
+		return nil, files.failure
+	case parser.Err() != nil:
+		return nil, files.locate(parser.Err())
+	case len(read.records) == 0:
 		return nil, fmt.Errorf("%s holds no records", path)
 	}
+	return settle(path, read.records)
+}
+
+// reading is the records of a file so far.
+type reading struct {
+	origin  dnsname.Name
+	records []record.Record
+	soa     *record.Record
+}
+
+// signingState is the type in which BIND notes how far it is with signing.
+const signingState record.Type = 65534
+
+func (z *reading) add(rr dns.RR) error {
+	r, err := record.FromTyped(rr)
+	switch {
+	case err != nil:
+		return fmt.Errorf("bad %s record: %w", dns.Type(rr.Header().Rrtype), err)
+	case rr.Header().Class != dns.ClassINET:
+		return fmt.Errorf("only class IN is served, not %s", dns.Class(rr.Header().Class))
+	case !r.Name.Within(z.origin):
+		return fmt.Errorf("%s is not in the zone %s", r.Name, z.origin)
+	case r.Type.IsSigners(), r.Type == signingState:
+		return nil
+	case len(z.records) == maxRecords:
+		return fmt.Errorf("a file holds at most %d records", maxRecords)
+	}
+	if err := r.Check(); err != nil {
+		return err
+	}
+	if r.Type == record.SOA {
+		if z.soa != nil && record.Compare(r, *z.soa) != 0 {
+			return errors.New("this SOA differs from the first: give one whole version of the zone, and no IXFR")
+		}
+		soa := r
+		z.soa = &soa
+	}
+	if r.TTL == noTTL {
+		if z.soa == nil {
+			return errors.New("the record has no TTL, and no $TTL or SOA comes before it")
+		}
+		r.TTL = z.soa.NegativeTTL() // as before $TTL was invented (RFC 2308, 4)
+	}
+	z.records = append(z.records, r)
+	return nil
+}
+
+// settle sorts records, gives each set the lowest of its TTLs (RFC 2181, 5.2), and drops repeats.
+func settle(path string, records []record.Record) ([]record.Record, error) {
 	slices.SortFunc(records, record.Compare)
+	for start, end := 0, 0; start < len(records); start = end {
+		first := records[start]
+		for ; end < len(records) && records[end].Name == first.Name && records[end].Type == first.Type; end++ {
+			first.TTL = min(first.TTL, records[end].TTL)
+		}
+		if first.Type == record.CNAME && record.Compare(first, records[end-1]) != 0 {
+			return nil, fmt.Errorf("%s: %s has more than one CNAME", path, first.Name)
+		}
+		for i := start; i < end; i++ {
+			records[i].TTL = first.TTL
+		}
+	}
 	return slices.CompactFunc(records, func(a, b record.Record) bool { return record.Compare(a, b) == 0 }), nil
 }
 
@@ -84,157 +126,4 @@ func OriginOf(path string) (dnsname.Name, bool) {
 		}
 	}
 	return dnsname.Root, false
-}
-
-func convert(rr dns.RR, origin dnsname.Name) (record.Record, error) {
-	names := []*string{&rr.Header().Name}
-	if ns, ok := rr.(*dns.NS); ok {
-		names = append(names, &ns.Ns)
-	}
-	for _, text := range names {
-		if strings.ContainsFunc(*text, func(r rune) bool { return r >= utf8.RuneSelf }) {
-			name, err := dnsname.Parse(*text)
-			if err != nil {
-				return record.Record{}, err
-			}
-			*text = name.FQDN()
-		}
-	}
-	r, err := record.FromRR(rr)
-	switch {
-	case err != nil:
-		return r, fmt.Errorf("bad %s record: %w", dns.Type(rr.Header().Rrtype), err)
-	case rr.Header().Class != dns.ClassINET:
-		return r, fmt.Errorf("only class IN is served, not %s", dns.Class(rr.Header().Class))
-	case !r.Name.Within(origin):
-		return r, fmt.Errorf("%s is not in the zone %s", r.Name, origin)
-	case r.Type.IsSigners():
-		return r, nil
-	}
-	return r, r.Check()
-}
-
-// sources is a zone file and those that it includes, each decoded, and knows the line being read.
-type sources struct {
-	open     []*source
-	lines    int
-	unused   int // bytes read since the last record, comments aside
-	progress func(int)
-}
-
-func (s *sources) parser(path, origin string) (*dns.ZoneParser, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return nil, err
-	}
-	file, err := s.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	parser := dns.NewZoneParser(file, origin, path)
-	parser.SetDefaultTTL(noTTL)
-	parser.SetIncludeAllowed(true)
-	parser.SetIncludeFS(s)
-	return parser, nil
-}
-
-// Open is given absolute paths, which the parser strips of their first slash.
-func (s *sources) Open(path string) (fs.File, error) {
-	file, err := os.Open(filepath.Join("/", path))
-	if err != nil {
-		return nil, err
-	}
-	opened := &source{File: file, all: s}
-	s.open = append(s.open, opened)
-	decoded, err := textfile.NewReader(counted{file, s.progress})
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", file.Name(), err)
-	}
-	opened.text = bufio.NewReaderSize(decoded, maxLine)
-	return opened, nil
-}
-
-func (s *sources) position() string {
-	last := s.open[len(s.open)-1]
-	return fmt.Sprintf("%s:%d", last.Name(), last.line)
-}
-
-func (s *sources) closeAll() {
-	for len(s.open) > 0 {
-		_ = s.open[0].Close() // it was only read
-	}
-}
-
-type counted struct {
-	io.Reader
-	progress func(int)
-}
-
-func (c counted) Read(p []byte) (int, error) {
-	n, err := c.Reader.Read(p)
-	if c.progress != nil {
-		c.progress(n)
-	}
-	return n, err
-}
-
-// source hands the parser one byte at a time, so that the parser does not read ahead.
-type source struct {
-	*os.File
-	all  *sources
-	text *bufio.Reader
-	rest []byte
-	line int
-}
-
-func (s *source) Close() error {
-	s.all.open = slices.DeleteFunc(s.all.open, func(other *source) bool { return other == s })
-	return s.File.Close()
-}
-
-func (s *source) Read(p []byte) (n int, err error) {
-	if p[0], err = s.ReadByte(); err != nil {
-		return 0, err
-	}
-	return 1, nil
-}
-
-func (s *source) ReadByte() (byte, error) {
-	if len(s.rest) == 0 {
-		if err := s.nextLine(); err != nil {
-			return 0, err
-		}
-	}
-	c := s.rest[0]
-	s.rest = s.rest[1:]
-	return c, nil
-}
-
-func (s *source) nextLine() error {
-	line, err := s.text.ReadSlice('\n')
-	if errors.Is(err, io.EOF) {
-		if len(line) == 0 {
-			return io.EOF
-		}
-		line, err = append(slices.Clip(line), '\n'), nil
-	}
-	s.line++
-	s.all.lines++
-	if text := bytes.TrimSpace(line); len(text) > 0 && text[0] != ';' {
-		s.all.unused += len(line)
-	}
-	if errors.Is(err, bufio.ErrBufferFull) || s.all.unused > maxRecord {
-		err = fmt.Errorf("a line holds at most %d KiB, and a record %d KiB", maxLine>>10, maxRecord>>10)
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", s.all.position(), err)
-	}
-	// dig prints the TSIG of each message of a transfer among the records.
-	if bytes.Contains(line, []byte("TSIG")) {
-		if fields := strings.Fields(string(line)); len(fields) > 3 && fields[2] == "ANY" && fields[3] == "TSIG" {
-			line = line[len(line)-1:]
-		}
-	}
-	s.rest = line
-	return nil
 }

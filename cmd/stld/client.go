@@ -35,7 +35,7 @@ func (a *app) clientCommand(use, short string, update func(context.Context, *dns
 	var key string
 	client := &dnsupdate.Client{}
 	c := command(use, short, func(ctx context.Context, args []string) (err error) {
-		if update != nil {
+		if client.Server = withDNSPort(client.Server); update != nil {
 			if client.Key, err = dnsupdate.ReadKey(key); err != nil {
 				return err
 			}
@@ -135,6 +135,9 @@ func (a *app) renewCommand() *cobra.Command {
 	var years int
 	var expires *reserve.Instant
 	c := a.clientCommand("renew NAME", "Extend a registration", func(ctx context.Context, client *dnsupdate.Client, name string) error {
+		if years < 1 {
+			return errors.New("--years: a renewal is for at least a year")
+		}
 		if expires != nil {
 			return client.Renew(ctx, name, expires.Time(), years)
 		}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/miekg/dns"
@@ -51,24 +52,28 @@ func (a *app) recordCommand() *cobra.Command {
 
 // parseRecord reads one record from the words of a command line. Every name in it is absolute.
 func parseRecord(words []string) (reserve.Record, error) {
+	words = slices.Clone(words)
+	isText := false
 	for i, word := range words {
-		if i > 1 && strings.Contains(word, " ") && !strings.Contains(word, `"`) && strings.EqualFold(words[i-1], "TXT") {
-			words[i] = `"` + word + `"` // the shell took the quotes
+		if i > 1 && !strings.Contains(word, `"`) && (isText || strings.Contains(word, ";")) {
+			words[i] = `"` + word + `"` // the shell took the quotes, without which a semicolon starts a comment
 		}
+		isText = isText || i > 0 && strings.EqualFold(word, "TXT")
 	}
 	text := strings.TrimSpace(strings.Join(words, " "))
-	owner, rest, _ := strings.Cut(strings.ReplaceAll(text, "\t", " "), " ")
+	owner := text[:strings.IndexAny(text+" ", " \t")]
 	name, err := reserve.ParseName(owner)
 	if err != nil {
 		return reserve.Record{}, err
 	}
-	parser := dns.NewZoneParser(strings.NewReader(name.FQDN()+" "+rest+"\n"), ".", "")
+	// Without a line after it, the parser would fill a record that is cut short with zeros.
+	parser := dns.NewZoneParser(strings.NewReader(name.FQDN()+text[len(owner):]+"\n$TTL 0\n"), ".", "")
 	parser.SetDefaultTTL(3600)
 	rr, ok := parser.Next()
 	if !ok || strings.Contains(text, "\n") || rr.Header().Class != dns.ClassINET {
 		return reserve.Record{}, hint.With(errors.Join(fmt.Errorf("%q is not one record", text), parser.Err()), "write NAME [TTL] TYPE DATA, as in www.nic.example A 192.0.2.80")
 	}
-	r, err := record.FromRR(rr)
+	r, err := record.FromTyped(rr)
 	if err != nil {
 		return r, err
 	}

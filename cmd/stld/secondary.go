@@ -9,6 +9,7 @@ import (
 	"net/netip"
 	"slices"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -63,14 +64,19 @@ func (a *app) secondaryAdd() *cobra.Command {
 	return c
 }
 
+// withDNSPort gives port 53 to an address that names none.
+func withDNSPort(address string) string {
+	if _, _, err := net.SplitHostPort(address); err != nil {
+		return net.JoinHostPort(strings.Trim(address, "[]"), "53")
+	}
+	return address
+}
+
 // secondaryAddress resolves a name once, so that the server sends only where the operator saw it point.
 func secondaryAddress(ctx context.Context, text string) (netip.AddrPort, error) {
-	host, port, err := net.SplitHostPort(text)
-	if err != nil {
-		host, port = text, "53"
-	}
+	host, port, _ := net.SplitHostPort(withDNSPort(text))
 	number, err := strconv.ParseUint(port, 10, 16)
-	if err != nil || number == 0 {
+	if err != nil || number == 0 || host == "" || net.ParseIP(host).IsUnspecified() {
 		return netip.AddrPort{}, fmt.Errorf("%q is not an address: write HOST:PORT", text)
 	}
 	addresses, err := net.DefaultResolver.LookupNetIP(ctx, "ip", host)

@@ -3,6 +3,7 @@ package dnsname
 import (
 	"errors"
 	"fmt"
+	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -21,12 +22,25 @@ func Parse(text string) (Name, error) {
 	}
 	var wire [MaxWire + 1]byte
 	size, err := dns.PackDomainName(dns.Fqdn(ascii), wire[:], 0, nil, false)
-	if err == nil && text != "" {
+	if err == nil && text != "" && !escapesPastByte(ascii) {
 		if name, _, err := FromWire(wire[:size]); err == nil {
 			return name, nil
 		}
 	}
 	return Root, fmt.Errorf("%q is not a domain name", text)
+}
+
+// escapesPastByte finds an escape such as \353, which miekg/dns would wrap round to another letter.
+func escapesPastByte(text string) bool {
+	for i := 0; i < len(text); i++ {
+		if text[i] == '\\' {
+			i++
+			if number, err := strconv.ParseUint(text[i:min(i+3, len(text))], 10, 16); err == nil && number > 255 {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // MustParse is [Parse] for constants.

@@ -28,7 +28,7 @@ func (x *exchange) handle(message []byte, from netip.Addr, now time.Time, c clie
 	if !replies {
 		return nil
 	}
-	// An UPDATE is never limited: its reply is no larger than it is, and nsupdate takes a truncated one for success.
+	// An UPDATE is always answered, since nsupdate takes a truncated reply for success: see [exchange.turnAway].
 	opcode := r.Raw.Opcode()
 	if !x.tcp && opcode != dns.OpcodeUpdate {
 		if verdict := x.limit(); verdict == drop {
@@ -37,7 +37,9 @@ func (x *exchange) handle(message []byte, from netip.Addr, now time.Time, c clie
 			return x.truncated()
 		}
 	}
-	if !wellFormed {
+	if !wellFormed && opcode == dns.OpcodeUpdate {
+		return x.turnAway(dns.RcodeFormatError, "the message is malformed")
+	} else if !wellFormed {
 		return x.fail(dns.RcodeFormatError, "the message is malformed")
 	}
 	if r.SignatureType == wire.TSIG {
@@ -52,7 +54,9 @@ func (x *exchange) handle(message []byte, from netip.Addr, now time.Time, c clie
 		return x.update(c)
 	case opcode != dns.OpcodeQuery:
 		return x.fail(dns.RcodeNotImplemented, "")
-	case r.Name == nil && r.Cookie != nil: // it only asks for a cookie (RFC 7873, 5.4)
+	case r.Name == nil && len(r.Cookie) > clientCookieSize && !x.cookies.proves(r.Cookie, from, now):
+		return x.fail(dns.RcodeBadCookie, "")
+	case r.Name == nil && r.Cookie != nil: // it only asks for a cookie, or checks one (RFC 7873, 5.4)
 		return x.fail(dns.RcodeSuccess, "")
 	case r.Name == nil:
 		return x.fail(dns.RcodeFormatError, "the message has no question")
@@ -63,11 +67,15 @@ func (x *exchange) handle(message []byte, from netip.Addr, now time.Time, c clie
 func (x *exchange) query(c client) []byte {
 	r := &x.request
 	z := x.zoneFor(r.Name, r.Type)
+	if r.Class != dns.ClassINET && r.Class != dns.ClassANY {
+		z = nil
+	}
 	switch {
-	case z == nil || r.Class != dns.ClassINET && r.Class != dns.ClassANY:
-		return x.fail(dns.RcodeRefused, "this server answers only for its own zones")
 	case r.Type == record.AXFR, r.Type == record.IXFR:
 		return x.transfer(z, c)
+	case z == nil:
+		x.start()
+		return x.finish(dns.RcodeRefused, explanation{dns.ExtendedErrorCodeNotAuthoritative, "not our zone"})
 	case r.Type.IsMeta() && r.Type != record.ANY:
 		return x.fail(dns.RcodeNotImplemented, "")
 	case isOwners(z, r.Name, r.Type):
@@ -75,7 +83,7 @@ func (x *exchange) query(c client) []byte {
 	}
 	x.start()
 	z.Answer(&x.writer, r.Name, r.Type)
-	return x.finish(0, "")
+	return x.done()
 }
 
 // zoneFor returns the innermost zone that holds a name, but for a DS the one above the cut (RFC 4035, 3.1.4.1).

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/netip"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -69,11 +70,20 @@ func (x *exchange) authenticate() []byte {
 	if x.signed = err == nil; x.signed {
 		return nil
 	}
-	x.logStranger("not authenticated", x.from, err.Error())
 	if errors.Is(err, keyring.ErrMalformed) {
-		return x.fail(dns.RcodeFormatError, err.Error())
+		return x.turnAway(dns.RcodeFormatError, err.Error())
 	}
-	return x.fail(dns.RcodeNotAuth, err.Error())
+	return x.turnAway(dns.RcodeNotAuth, err.Error())
+}
+
+// turnAway refuses a sender that has not proved who it is. Its address may be forged, so
+// past the rate limit an UPDATE loses the reason, which would make the reply larger than it.
+func (x *exchange) turnAway(code wire.Rcode, reason string) []byte {
+	x.logStranger("refused", x.from, reason)
+	if !x.tcp && x.request.Raw.Opcode() == dns.OpcodeUpdate && x.limit() != pass {
+		reason = ""
+	}
+	return x.fail(code, reason)
 }
 
 // start begins a reply, leaving room for what [exchange.finish] adds.
@@ -97,9 +107,16 @@ func (x *exchange) start() {
 // maxReason keeps a refusal with its reason within any client's size.
 const maxReason = 300
 
-// finish closes the reply with its OPT and TSIG. The reason, if any, travels as an Extended DNS Error.
-func (x *exchange) finish(code wire.Rcode, reason string) []byte {
-	if code != 0 {
+// explanation is an Extended DNS Error (RFC 8914). One without text is not sent.
+type explanation struct {
+	code uint16
+	text string
+}
+
+// finish closes the reply with its OPT and TSIG.
+func (x *exchange) finish(code wire.Rcode, why explanation) []byte {
+	// A signed reply that is truncated says NOERROR (RFC 8945, 5.3).
+	if code != 0 || x.tsig != nil && x.writer.Bytes.Has(wire.Truncated) {
 		x.writer.Bytes.SetRcode(code)
 	}
 	if x.request.EDNS {
@@ -107,13 +124,10 @@ func (x *exchange) finish(code wire.Rcode, reason string) []byte {
 		if x.request.Cookie != nil {
 			x.options = x.cookies.appendOption(x.options, x.request.Cookie, x.from, x.now)
 		}
-		if room := min(x.writer.Room()-6, maxReason); reason != "" && room > 0 {
-			info, text := dns.ExtendedErrorCodeOther, reason[:min(len(reason), room)]
-			if code == dns.RcodeRefused {
-				info = dns.ExtendedErrorCodeProhibited
-			}
+		if room := min(x.writer.Room()-6, maxReason); why.text != "" && room > 0 {
+			text := strings.ToValidUTF8(why.text[:min(len(why.text), room)], "")
 			x.options = binary.BigEndian.AppendUint16(append(x.options, 0, dns.EDNS0EDE), uint16(2+len(text)))
-			x.options = append(binary.BigEndian.AppendUint16(x.options, info), text...)
+			x.options = append(binary.BigEndian.AppendUint16(x.options, why.code), text...)
 		}
 		x.writer.OPT(udpSize, code, x.request.DNSSEC, x.options)
 	}
@@ -125,15 +139,22 @@ func (x *exchange) finish(code wire.Rcode, reason string) []byte {
 	return reply
 }
 
-// fail returns a reply that holds only a code.
+// done closes a reply that has its code and needs no explanation.
+func (x *exchange) done() []byte { return x.finish(0, explanation{}) }
+
+// fail returns a reply that holds only a code and its reason.
 func (x *exchange) fail(code wire.Rcode, reason string) []byte {
+	why := explanation{dns.ExtendedErrorCodeOther, reason}
+	if code == dns.RcodeRefused {
+		why.code = dns.ExtendedErrorCodeProhibited
+	}
 	x.start()
-	return x.finish(code, reason)
+	return x.finish(code, why)
 }
 
 // truncated returns a reply that asks the client to come again over TCP.
 func (x *exchange) truncated() []byte {
 	x.start()
 	x.writer.Bytes.Set(wire.Truncated)
-	return x.finish(0, "")
+	return x.done()
 }

@@ -74,31 +74,49 @@ func await[T any](ctx context.Context, event <-chan T) bool {
 	}
 }
 
+// keepTold sends each new serial until the secondary answers. Any answer will do (RFC 1996, 3.6 and 3.12).
 func (s *Server) keepTold(ctx context.Context, a audience) {
-	var told *record.Serial
+	failing := false
 	for retry := firstRetry; ; {
-		snapshot := s.master.Snapshot()
-		soa, _ := snapshot.Zone(a.zone).SOA()
-		if serial := soa.Serial(); told != nil && *told == serial {
-			if !await(ctx, snapshot.Replaced) {
-				return
-			}
-			continue
-		}
+		soa, _ := s.master.Snapshot().Zone(a.zone).SOA()
 		m := new(dns.Msg).SetNotify(a.zone.FQDN())
 		m.Answer = []dns.RR{soa.RR()}
-		next := time.After(retry)
-		if _, err := s.ask(ctx, m, a.address, a.key); err == nil {
-			serial := soa.Serial()
-			told, retry, next = &serial, firstRetry, time.After(notifyGap)
-		} else if ctx.Err() == nil {
-			s.Log.Warn("NOTIFY failed", "secondary", a.address, "zone", a.zone, "error", err, "retry_in", retry)
-			retry = min(2*retry, lastRetry)
+		pause, again := time.After(firstRetry), time.After(retry)
+		reply, err := s.ask(ctx, m, a.address, a.key)
+		switch {
+		case ctx.Err() != nil:
+			return
+		case err != nil && !failing:
+			s.Log.Warn("NOTIFY failed", "secondary", a.address, "zone", a.zone, "error", err)
+		case err == nil && failing:
+			s.Log.Info("NOTIFY works again", "secondary", a.address, "zone", a.zone)
 		}
-		if !await(ctx, next) {
+		failing, retry = err != nil, min(2*retry, lastRetry)
+		if err == nil {
+			pause = time.After(notifyGap)
+		}
+		if err == nil || reply != nil && reply.Rcode != dns.RcodeSuccess {
+			again, retry = nil, firstRetry
+		}
+		// A change cuts the wait short, or a secondary that has just come back would lag by a minute.
+		if !await(ctx, pause) || !s.awaitChange(ctx, a.zone, soa.Serial(), again) {
 			return
 		}
 	}
+}
+
+// awaitChange waits until a zone has another serial, or the time has come. It reports false if the context ends first.
+func (s *Server) awaitChange(ctx context.Context, origin dnsname.Name, serial record.Serial, until <-chan time.Time) bool {
+	for snapshot := s.master.Snapshot(); snapshot.Zone(origin).Serial() == serial; snapshot = s.master.Snapshot() {
+		select {
+		case <-snapshot.Replaced:
+		case <-until:
+			return true
+		case <-ctx.Done():
+			return false
+		}
+	}
+	return true
 }
 
 // ask sends a message to a secondary, signed with the named key if there is one.
@@ -130,43 +148,4 @@ func (s *Server) sourceFor(address string) net.Addr {
 		}
 	}
 	return nil
-}
-
-// Standing is how far one secondary has come with one zone.
-type Standing struct {
-	Address string       `json:"address"`
-	Key     string       `json:"key,omitempty"`
-	Zone    dnsname.Name `json:"zone"`
-	// Serial is the secondary's, and Behind the number of versions that it lacks, unless it gave an Error.
-	Serial record.Serial `json:"serial"`
-	Behind int32         `json:"behind"`
-	Error  string        `json:"error,omitempty"`
-}
-
-// Standings asks every secondary for its serials.
-func (s *Server) Standings(ctx context.Context) []Standing {
-	snapshot := s.master.Snapshot()
-	standings := make([]Standing, 0, len(snapshot.Secondaries)*len(snapshot.Zones))
-	var asking sync.WaitGroup
-	for _, secondary := range snapshot.Secondaries {
-		for _, z := range snapshot.Zones {
-			standings = append(standings, Standing{Address: secondary.Address, Key: secondary.Key, Zone: z.Origin(), Error: "it does not have the zone"})
-			standing := &standings[len(standings)-1]
-			asking.Go(func() {
-				m := new(dns.Msg).SetQuestion(z.Origin().FQDN(), dns.TypeSOA)
-				m.RecursionDesired = false
-				reply, err := s.ask(ctx, m, secondary.Address, "")
-				if err != nil {
-					standing.Error = err.Error()
-				} else if len(reply.Answer) > 0 {
-					if soa, ok := reply.Answer[0].(*dns.SOA); ok {
-						standing.Serial, standing.Error = record.Serial(soa.Serial), ""
-						standing.Behind = max(int32(z.Serial()-standing.Serial), 0)
-					}
-				}
-			})
-		}
-	}
-	asking.Wait()
-	return standings
 }

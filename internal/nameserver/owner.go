@@ -78,7 +78,7 @@ func (x *exchange) answerOwner(parent *zone.Zone) []byte {
 		return x.truncated()
 	}
 	x.writer.Bytes.Set(wire.Authoritative)
-	return x.finish(0, "")
+	return x.done()
 }
 
 // at returns the records at a name of the zone, and whether the name exists.

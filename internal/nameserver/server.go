@@ -41,7 +41,7 @@ type Server struct {
 	verifying, suspect, owners *lane
 	// forgers holds the failed signatures of each address: over UDP, where it may be forged too, and over TCP.
 	forgers   [2]*listen.Rate
-	transfers chan struct{}
+	transfers quota
 	logRate   *rate.Limiter
 
 	tcp     []net.Listener
@@ -51,8 +51,7 @@ type Server struct {
 
 // Bounds on what the server does at once.
 const (
-	maxTransfers = 64
-	laneLength   = 2048
+	laneLength = 2048
 	// A public-key operation takes up to 100 µs, so each of these lanes gets a fraction of one core.
 	suspectsPerSecond = 500
 	ownersPerSecond   = 4000
@@ -63,9 +62,9 @@ func New(m *master.Master, options Options) *Server {
 	return &Server{
 		Options: options, master: m, cookies: newCookies(m.Seal.Derive("dns cookies")), limiter: newResponseLimiter(options.RateLimit),
 		verifying: newLane(laneLength, runtime.GOMAXPROCS(0), rate.Inf), suspect: newLane(64, 1, suspectsPerSecond),
-		owners:    newLane(256, 1, ownersPerSecond),
-		forgers:   [2]*listen.Rate{listen.NewRate(1, 50, nil), listen.NewRate(1, 50, nil)},
-		transfers: make(chan struct{}, maxTransfers), logRate: rate.NewLimiter(20, 200),
+		owners:  newLane(256, 1, ownersPerSecond),
+		forgers: [2]*listen.Rate{listen.NewRate(1, 50, nil), listen.NewRate(1, 50, nil)},
+		logRate: rate.NewLimiter(20, 200),
 	}
 }
 

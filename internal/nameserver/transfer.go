@@ -2,7 +2,6 @@ package nameserver
 
 import (
 	"encoding/binary"
-	"iter"
 	"net/netip"
 	"slices"
 
@@ -21,7 +20,7 @@ const transferMessage = 16<<10 - 512
 // transfer answers AXFR and IXFR from one snapshot, so a slow secondary holds no lock and delays nobody.
 func (x *exchange) transfer(z *zone.Zone, c client) []byte {
 	r := &x.request
-	if len(r.Name) > len(z.Origin().Wire()) {
+	if z == nil || len(r.Name) > len(z.Origin().Wire()) {
 		return x.fail(dns.RcodeNotAuth, "that name is not a zone that can be transferred")
 	}
 	if !x.mayTransfer() {
@@ -37,16 +36,15 @@ func (x *exchange) transfer(z *zone.Zone, c client) []byte {
 	case !x.tcp:
 		return x.fail(dns.RcodeNotImplemented, "AXFR needs TCP")
 	}
-	select {
-	case x.transfers <- struct{}{}:
-		defer func() { <-x.transfers }()
-	default:
+	who := secondary{x.from, x.sender.Key}
+	if !x.transfers.take(who) {
 		return x.fail(dns.RcodeServerFailure, "too many transfers are under way: try again")
 	}
+	defer x.transfers.give(who)
 	if r.Type == record.IXFR {
 		if indexes, found := x.master.Store.Since(z.Origin(), have, x.snapshot.Index); found {
 			x.Log.Debug("IXFR", "zone", z.Origin(), "to", x.from, "from_serial", have, "serial", z.Serial())
-			return x.send(z.Incremental(x.diffs(z, indexes)), c)
+			return x.sendDiffs(z, indexes, c)
 		}
 	}
 	x.Log.Info("AXFR", "zone", z.Origin(), "to", x.from, "key", x.sender.Key, "serial", z.Serial())
@@ -75,13 +73,13 @@ func secondarySerial(r *wire.Request) (record.Serial, bool) {
 	return record.Record{Data: record.Data(fixed[wire.FixedSize : wire.FixedSize+size])}.Serial(), true
 }
 
-// diffs reads a zone's diffs from the journal one by one. It stops early if the journal is trimmed meanwhile.
-func (x *exchange) diffs(z *zone.Zone, indexes []store.Index) iter.Seq[zone.Diff] {
-	return func(yield func(zone.Diff) bool) {
+// sendDiffs reads a zone's diffs from the journal one by one, which fails if it is trimmed meanwhile.
+func (x *exchange) sendDiffs(z *zone.Zone, indexes []store.Index, c client) []byte {
+	var err error
+	last := x.fill(z.Incremental(func(yield func(zone.Diff) bool) {
 		for _, index := range indexes {
-			entry, err := x.master.Store.Entry(index)
-			if err != nil {
-				x.Log.Warn("IXFR cut short", "zone", z.Origin(), "to", x.from, "error", err)
+			var entry *store.Entry
+			if entry, err = x.master.Store.Entry(index); err != nil {
 				return
 			}
 			for _, diff := range entry.Diffs {
@@ -90,17 +88,27 @@ func (x *exchange) diffs(z *zone.Zone, indexes []store.Index) iter.Seq[zone.Diff
 				}
 			}
 		}
+	}), c)
+	if err != nil {
+		// Silence would leave the secondary waiting, and the opening SOA alone would tell it that it is up to date.
+		x.Log.Warn("IXFR cut short", "zone", z.Origin(), "to", x.from, "error", err)
+		return x.fail(dns.RcodeServerFailure, "those changes are no longer kept: try again")
 	}
+	return last()
 }
 
 // send streams sets in as many messages as they need, and returns the last.
-func (x *exchange) send(sets zone.Sets, c client) []byte {
+func (x *exchange) send(sets zone.Sets, c client) []byte { return x.fill(sets, c)() }
+
+// fill streams all messages but the last, and returns how to close that one.
+func (x *exchange) fill(sets zone.Sets, c client) (last func() []byte) {
 	w := &x.writer
 	start := func() {
 		x.now = x.master.Now()
 		x.start()
 		w.DNSSEC = true
 		w.Bytes.Set(wire.Authoritative)
+		w.Bytes.Unset(wire.CheckingDisabled) // RFC 5936, 2.2.1
 	}
 	start()
 	var previous []byte
@@ -111,15 +119,15 @@ func (x *exchange) send(sets zone.Sets, c client) []byte {
 		}
 		if len(w.Bytes) > transferMessage || !w.Set(wire.Answer, owner, set) {
 			if !x.tcp {
-				return x.truncated()
+				return x.truncated
 			}
-			if c.stream(x.finish(0, "")) != nil {
-				return nil
+			if c.stream(x.done()) != nil {
+				return func() []byte { return nil }
 			}
 			if start(); !w.Set(wire.Answer, owner, set) {
-				return x.fail(dns.RcodeServerFailure, "a set is too large for a message")
+				return func() []byte { return x.fail(dns.RcodeServerFailure, "a set is too large for a message") }
 			}
 		}
 	}
-	return x.finish(0, "")
+	return x.done
 }

@@ -19,8 +19,7 @@ const Door reserve.Door = "dns"
 // connection reach the master in their order, so a CONFIRM can follow its RESERVE unanswered.
 func (x *exchange) update(c client) []byte {
 	if x.request.Signature == 0 {
-		x.logStranger("refused", x.from, "the update is not signed")
-		return x.fail(dns.RcodeRefused, "the update is not signed")
+		return x.turnAway(dns.RcodeRefused, "the update is not signed")
 	}
 	later, send := x.detach(), c.later()
 	reply := func(message []byte) {
@@ -41,11 +40,19 @@ func (x *exchange) update(c client) []byte {
 			later.submit(reply)
 		}
 	}
+	var taken bool
 	switch suspect := forgers.Spent(x.from); {
-	case suspect && x.tcp && x.suspect.pace.Allow(), !suspect && x.tcp:
-		verify()
-	case suspect && (x.tcp || !x.suspect.offer(verify)), !suspect && !x.verifying.offer(verify):
-		reply(later.fail(dns.RcodeServerFailure, master.ErrBusy.Error()))
+	case x.tcp: // verified here, to keep the connection's order
+		if taken = !suspect || x.suspect.pace.Allow(); taken {
+			verify()
+		}
+	case suspect:
+		taken = x.suspect.offer(verify)
+	default:
+		taken = x.verifying.offer(verify)
+	}
+	if !taken {
+		reply(later.turnAway(dns.RcodeServerFailure, master.ErrBusy.Error()))
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"strings"
 
 	"github.com/miekg/dns"
 
@@ -96,8 +97,9 @@ func (r Record) check() error {
 		return nil
 	}
 	// What does not survive being written out and read again is not whole.
-	rr, err := dns.NewRR(r.RR().String())
-	if err != nil || rr == nil {
+	// dns.NewRR would obey an $INCLUDE in it.
+	rr, ok := dns.NewZoneParser(strings.NewReader(r.RR().String()+"\n"), ".", "").Next()
+	if !ok {
 		return errors.New("its data is malformed")
 	}
 	if again, err := FromRR(rr); err != nil || !bytes.Equal(again.Data, r.Data) {

@@ -52,6 +52,9 @@ func (h Header) Has(flag Flag) bool { return h.flags()&flag != 0 }
 // Set sets a flag.
 func (h Header) Set(flag Flag) { binary.BigEndian.PutUint16(h[2:], uint16(h.flags()|flag)) }
 
+// Unset clears a flag.
+func (h Header) Unset(flag Flag) { binary.BigEndian.PutUint16(h[2:], uint16(h.flags()&^flag)) }
+
 // Opcode returns the kind of message.
 func (h Header) Opcode() int { return int(h.flags()&opcodeBits) >> 11 }
 

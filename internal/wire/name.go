@@ -10,8 +10,9 @@ func ReadName(message []byte, at int) (name dnsname.Name, end int, ok bool) {
 	for end != 0 && end <= len(message) && at < len(message) {
 		size := int(message[at])
 		if size >= 0xc0 && at+1 < len(message) {
-			// Each pointer leads further back than the last, so none can loop.
-			if at = size&0x3f<<8 | int(message[at+1]); at >= floor {
+			// Each pointer leads further back than the last, so none can loop,
+			// and none into the header, whose ID a TSIG does not cover.
+			if at = size&0x3f<<8 | int(message[at+1]); at >= floor || at < HeaderSize {
 				break
 			}
 			floor = at

@@ -40,13 +40,20 @@ const (
 const FixedSize = 10
 
 // Parse outlines a message of at least [HeaderSize] bytes. It reports false for one that deserves FORMERR:
-// not exactly one question, counts that disagree with the bytes, two OPTs, or a signature that is not the last record.
+// several questions, counts that disagree with the bytes, two OPTs, or a signature that is not the last record.
 func (r *Request) Parse(message []byte) bool {
 	r.Raw, r.Name, r.Cookie, r.EDNS, r.DNSSEC = message, nil, nil, false, false
 	r.Version, r.Size, r.Signature, r.SignatureType = 0, dns.MinMsgSize, 0, 0
 	at := HeaderSize
-	if questions := r.Raw.Count(Question); questions > 1 {
-		return false
+	questions := r.Raw.Count(Question)
+	if questions > 1 {
+		// They are only passed over, to find the OPT that the reply must answer (RFC 6891, 7).
+		for range questions {
+			if at = SkipName(message, at); at == 0 {
+				return false
+			}
+			at += 4
+		}
 	} else if questions == 1 {
 		size := dnsname.WireLen(message[at:])
 		if size == 0 || at+size+4 > len(message) {
@@ -72,7 +79,7 @@ func (r *Request) Parse(message []byte) bool {
 		}
 		switch t := record.Type(binary.BigEndian.Uint16(message[fixed:])); {
 		case t == record.OPT:
-			if r.EDNS || left > additional || message[at] != 0 || !r.parseOPT(message[fixed:end]) {
+			if r.EDNS || left > additional || !r.parseOPT(message[fixed:end]) || message[at] != 0 {
 				return false
 			}
 		case t == TSIG, t == SIG && left <= additional:
@@ -83,7 +90,7 @@ func (r *Request) Parse(message []byte) bool {
 		}
 		at = end
 	}
-	return at == len(message)
+	return at == len(message) && questions <= 1
 }
 
 // SkipName returns where the name that starts at an offset ends, or zero.
