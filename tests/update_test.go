@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 )
 
 const (
@@ -70,4 +72,57 @@ func TestLifeOfANameByStockTools(t *testing.T) {
 		}
 	}
 	r.stld("check")
+}
+
+func TestWhatNsupdateDoes(t *testing.T) {
+	t.Parallel()
+	r := newRegistry(t).serve()
+	send := func(script string, args ...string) string {
+		out, _ := try(t, r.dir, "server 127.0.0.1 "+portOf(r.addr["dns"])+"\n"+script+"\nsend\n", "nsupdate", args...)
+		return out
+	}
+	// Without "zone" it asks for the SOA, at a free name, a reserved one, and under a delegation.
+	for _, line := range []string{"kiwi.example 300 TXT reserve", "kiwi.example 3600 NS a.test.", "ns.kiwi.example 3600 A 192.0.2.1"} {
+		if out := send("update add "+line, "-k", "alpha.tsig"); out != "" {
+			t.Fatal(out)
+		}
+	}
+	const deletion = "zone example\nupdate delete kiwi.example"
+	contains(t, send(deletion), "REFUSED")
+	key, secret := r.secret("alpha.tsig")
+	for option, want := range map[string]string{key + ":" + secret: "BADKEY", "hmac-sha256:" + key + ":AAAA": "BADSIG"} {
+		out := send(deletion, "-y", option)
+		contains(t, out, "NOTAUTH("+want+")")
+		lacks(t, out, "clocks")
+	}
+	contains(t, r.dig("kiwi.example"), "NS a.test.")
+	contains(t, r.server.log(), "the update is not signed", "the signature is wrong")
+	lacks(t, r.server.log(), secret)
+}
+
+func TestKeysFromDnssecKeygen(t *testing.T) {
+	t.Parallel()
+	r := newRegistry(t).serve()
+	for _, algorithm := range []string{"RSASHA512", "ECDSAP384SHA384", "ED25519", "ED448"} {
+		id := strings.ToLower(algorithm)
+		stem := strings.TrimSpace(run(t, r.dir, "", "dnssec-keygen", "-q", "-T", "KEY", "-n", "HOST", "-a", algorithm, id+".test"))
+		if algorithm == "ED448" {
+			contains(t, r.fails("registrar", "add", id, "--key", stem+".key"), "algorithm 16 cannot be used")
+			continue
+		}
+		r.stld("registrar", "add", id, "--key", stem+".key")
+		r.update("NOERROR", stem+".private", "update add "+id+".example 300 TXT reserve")
+		r.stld("delete", id+".example", "--key", stem, "--server", r.addr["dns"])
+	}
+}
+
+func TestReservationsLapseAlsoWhileDown(t *testing.T) {
+	t.Parallel()
+	r := newRegistry(t).serve()
+	r.update("NOERROR", "alpha.tsig", "update add brief.example 2 TXT reserve", "update add long.example 3600 TXT reserve")
+	ends := time.Now().Add(2 * time.Second)
+	r.server.stop(syscall.SIGTERM)
+	eventually(t, "its time has passed", func() bool { return time.Now().After(ends) })
+	contains(t, r.serve().dig("TXT", "brief.example"), "NXDOMAIN")
+	contains(t, r.dig("TXT", "long.example"), "status=reserved")
 }
