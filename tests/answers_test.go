@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/miekg/dns"
 
@@ -55,8 +56,16 @@ func (r *registry) agreesWithNSD(origin string, every int) {
 	}
 	names := []string{dns.Fqdn(origin)}
 	for i, owner := range slices.Compact(owners) {
-		if _, parent, _ := strings.Cut(owner, "."); i%every == 0 && !strings.Contains(owner, "_owner") && owner != names[0] {
-			names = append(names, owner, "a."+owner, "a.b."+owner, "0"+owner, dns.Fqdn(parent), "*."+parent)
+		label, parent, _ := strings.Cut(owner, ".")
+		// NSD adds a needless NSEC3 for a wildcard's own name, and leaves needed ones out under an NSEC3's name (RFC 5155, 7.2.8).
+		switch {
+		case i%every != 0, label == "_owner", owner == names[0]:
+		case label == "*":
+			names = append(names, "a."+owner, "a."+parent, "a.b."+parent, parent)
+		case len(label) == 32:
+			names = append(names, owner)
+		default:
+			names = append(names, owner, "a."+owner, "a.b."+owner, "0"+owner, dns.Fqdn(strings.TrimPrefix(parent, "*.")))
 		}
 	}
 	slices.Sort(names)
@@ -118,6 +127,7 @@ func TestEachDenialIsAsNSDsAndValidates(t *testing.T) {
 			for question, want := range map[string]string{
 				"held.example TXT": "status=reserved", "held.example A": "NOERROR", "kiwi.example DS": someDS, "nic.example A": "NOERROR",
 				"a.wild.nic.example A": "127.0.0.1", "a.any.nic.example A": "NOERROR", "free.example A": "NXDOMAIN", "a.gone.nic.example A": "NXDOMAIN",
+				"*.any.nic.example A": "NOERROR", "a.empty.nic.example A": "NOERROR",
 				"n08.example DS": "NOERROR", "kiwi._owner.example TXT": "registrar=alpha", "kiwi._owner.example A": "NOERROR",
 				"co._owner.example TXT": "NOERROR", "a.free._owner.example TXT": "NXDOMAIN",
 			} {
@@ -167,11 +177,11 @@ stub-zone:
 
 func TestIPv6(t *testing.T) {
 	t.Parallel()
-	probe, err := net.Listen("tcp", "[::1]:0")
+	secondary, err := net.ListenPacket("udp", "[::1]:0")
 	if err != nil {
 		t.Skip("this machine has no IPv6")
 	}
-	probe.Close()
+	defer secondary.Close()
 	r := newRegistry(t)
 	port := portOf(r.addr["dns"])
 	r.serve("--dns", r.addr["dns"]+",[::1]:"+port)
@@ -179,7 +189,10 @@ func TestIPv6(t *testing.T) {
 	for _, transport := range []string{"+notcp", "+tcp"} {
 		contains(t, run(t, r.dir, "", "dig", "@::1", "-p", port, transport, "TXT", "kiwi.example"), "status=reserved", "(good)")
 	}
-	contains(t, r.stld("secondary", "add", "[::1]:"+portOf(freeAddress(t))), "added")
+	r.stld("secondary", "add", secondary.LocalAddr().String())
+	check(t, secondary.SetReadDeadline(time.Now().Add(patience)))
+	_, _, err = secondary.ReadFrom(make([]byte, dns.MinMsgSize))
+	check(t, err)
 	contains(t, run(t, r.dir, "", "dig", "@::1", "-p", port, "AXFR", "example"), "status=reserved")
 	contains(t, r.dig("AXFR", "example"), "Transfer failed")
 }

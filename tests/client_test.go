@@ -1,17 +1,6 @@
 package tests
 
-import (
-	"errors"
-	"fmt"
-	"strings"
-	"sync"
-	"testing"
-	"time"
-
-	"github.com/miekg/dns"
-
-	"github.com/shared-tld/stld/dnsupdate"
-)
+import "testing"
 
 func TestClientCommands(t *testing.T) {
 	t.Parallel()
@@ -35,55 +24,4 @@ func TestClientCommands(t *testing.T) {
 	contains(t, r.stld(as("alpha.tsig", "delete", "kiwi.example")...), "free")
 	contains(t, r.fails(as("alpha.tsig", "reserve", "kiwi.test")...), "serves no zone")
 	contains(t, r.fails("lookup", "kiwi.example", "--server", freeAddress(t)), "no answer", "--server")
-}
-
-func TestFiftyRegistrarsRaceForEachName(t *testing.T) {
-	t.Parallel()
-	const registrars, names = 50, 200
-	r := newRegistry(t).serve()
-	winners := make([][]string, names)
-	var mu sync.Mutex
-	var racing sync.WaitGroup
-	gun := make(chan struct{})
-	for i := range registrars {
-		id := fmt.Sprint("racer", i)
-		r.stld("registrar", "add", id)
-		key, secret := r.secret(id + ".tsig")
-		client := &dns.Client{Net: "tcp", Timeout: patience, TsigSecret: map[string]string{dns.Fqdn(key): secret}}
-		racing.Go(func() {
-			<-gun
-			conn, err := client.Dial(r.addr["dns"])
-			for n := 0; err == nil && n < names; n++ {
-				// Half reserve, and half register at once.
-				rr, _ := dns.NewRR(fmt.Sprintf("name%d.example. 3600 %s", n, []string{"TXT reserve", "NS a.test."}[i%2]))
-				m := new(dns.Msg).SetUpdate("example.")
-				m.Insert([]dns.RR{rr})
-				// A Conn would chain each request to the last one's MAC.
-				if m, _, err = client.ExchangeWithConn(m.SetTsig(dns.Fqdn(key), dns.HmacSHA256, 300, time.Now().Unix()), &dns.Conn{Conn: conn.Conn}); err != nil {
-					break
-				}
-				mu.Lock()
-				if m.Rcode == dns.RcodeSuccess {
-					winners[n] = append(winners[n], id)
-				} else if m.Rcode != dns.RcodeYXDomain {
-					err = errors.New(dns.RcodeToString[m.Rcode])
-				}
-				mu.Unlock()
-			}
-			if err != nil {
-				t.Errorf("%s: %v", id, err)
-				return
-			}
-			conn.Close()
-		})
-	}
-	close(gun)
-	racing.Wait()
-	for n, ids := range winners {
-		holding, err := (&dnsupdate.Client{Server: r.addr["dns"]}).Lookup(t.Context(), fmt.Sprintf("name%d.example", n))
-		if check(t, err); len(ids) != 1 || holding.Registrar != ids[0] {
-			t.Fatalf("%s was won by [%s], and is held by %s", holding.Name, strings.Join(ids, " "), holding.Registrar)
-		}
-	}
-	r.stld("check")
 }

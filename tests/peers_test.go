@@ -102,6 +102,7 @@ server:
   ip-address: %s
   username: ""
   chroot: ""
+  database: ""
   zonesdir: "DIR"
   pidfile: ""
   zonelistfile: "DIR/zones"

@@ -18,12 +18,12 @@ func (r *rig) dial(network, address string) *dns.Conn {
 	conn, err := dns.Dial(network, address)
 	check(r.t, err)
 	r.t.Cleanup(func() { conn.Close() })
-	check(r.t, conn.SetDeadline(time.Now().Add(patience)))
 	return conn
 }
 
 func (r *rig) read(conn *dns.Conn) *dns.Msg {
 	r.t.Helper()
+	check(r.t, conn.SetDeadline(time.Now().Add(patience)))
 	raw, err := conn.ReadMsgHeader(nil)
 	check(r.t, err)
 	return r.unpack(raw)
@@ -128,7 +128,9 @@ func TestAStalledSecondaryDelaysNobody(t *testing.T) {
 	records := r.read(stalled).Answer
 
 	r.update("NOERROR", "alpha", "delete n99; add kiwi NS a.test.")
-	r.catchUp(r.wholeZone(), r.serial())
+	if !r.wholeZone()[r.parse("kiwi NS a.test.").String()] {
+		t.Fatal("another transfer lacks the change")
+	}
 
 	for records[len(records)-1].Header().Rrtype != dns.TypeSOA {
 		records = append(records, r.read(stalled).Answer...)
