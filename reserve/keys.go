@@ -58,6 +58,12 @@ func (k key) table() table { return table(k[0]) }
 
 func leadingNumber(k key) ID { return ID(binary.BigEndian.Uint64(k[1:])) }
 
+// IsArchive reports whether a table, named by its keys' first byte, only grows, and is never read to decide an update.
+func IsArchive(first byte) bool {
+	t := table(first)
+	return t == eventTable || t == requestTable || t == ledgerTable
+}
+
 // ForgottenBefore returns the range of keys that no round reads at or after
 // now: receipts whose window closed. The store may drop them at any time.
 func ForgottenBefore(now Instant) (prefix, end []byte) {

@@ -14,7 +14,7 @@ var transmitted = []Operation{
 	CreateHost{}, ModifyHost{}, DeleteHost{}, SetCluster{}, DeleteCluster{},
 	CreateContact{}, ModifyContact{}, DeleteContact{},
 	PutRegistrar{}, ChangePassword{}, SetNote{}, AddZone{}, EditRecords{}, Import{},
-	RequestContactTransfer{}, DecideContactTransfer{},
+	RequestContactTransfer{}, DecideContactTransfer{}, Countersign{}, Claim{}, SetAgents{}, RevokePGPKeys{},
 }
 
 const firstTag = 80_000

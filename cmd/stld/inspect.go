@@ -124,6 +124,9 @@ func printHistory(w io.Writer, changes []control.Change) {
 		} else if c.Verifies != nil {
 			fmt.Fprintf(w, "; the request, signed with key %s, DOES NOT VERIFY: %s\n", c.Key, c.Fault)
 		}
+		if c.Refused != "" {
+			fmt.Fprintf(w, "; refused: %q\n", c.Refused)
+		}
 		for _, r := range c.Removed {
 			fmt.Fprintln(w, "update delete", r)
 		}

@@ -69,6 +69,7 @@ type Config struct {
 	RateLimitExempt Networks `toml:"rate_limit_exempt"`
 	LookupRate      int      `toml:"lookup_rate"`
 	RWhoisXfer      Networks `toml:"rwhois_xfer_allow"`
+	RWhoisPunt      string   `toml:"rwhois_punt"`
 
 	TLSCertificate string   `toml:"tls_certificate"`
 	TLSKey         string   `toml:"tls_key"`

@@ -18,6 +18,9 @@ const maxFaults = 20
 
 // Check verifies the store, the zones and their signatures against each other.
 func (m *Master) Check() error {
+	if err := m.Store.Verify(); err != nil {
+		return err
+	}
 	return m.ReadAll(func(view *reserve.View, state *store.Snapshot) error {
 		settings, err := m.loadSettings(view, &Settings{})
 		if err != nil {

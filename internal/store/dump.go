@@ -69,7 +69,7 @@ func (v *View) Dump(out io.Writer, progress func(done, total int)) error {
 // keys counts what the state file holds.
 func (v *View) keys() (count int) {
 	_ = v.tx.ForEach(func(_ []byte, bucket *bolt.Bucket) error { // the function never fails
-		count += bucket.Stats().KeyN
+		count += int(bucket.Sequence())
 		return nil
 	})
 	return count

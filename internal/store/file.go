@@ -36,8 +36,10 @@ var (
 	formatKey  = []byte("format")
 )
 
+var errDamaged = errors.New("is damaged")
+
 func damaged(path string, cause error) error {
-	return hint.With(fmt.Errorf("%s is damaged: %w", path, cause), `restore the registry from a backup, with "stld restore"`)
+	return hint.With(fmt.Errorf("%s %w: %w", path, errDamaged, cause), `restore the registry from a backup, with "stld restore"`)
 }
 
 // guard turns the ways in which bbolt meets a damaged file, a panic or a fault, into an error.
@@ -121,10 +123,10 @@ func inspect(path string, walk bool) error {
 		if err != nil {
 			return damaged(path, errors.New("it names no format"))
 		}
-		if walk {
-			_ = tx.ForEach(func(_ []byte, b *bolt.Bucket) error { return b.ForEach(func(_, _ []byte) error { return nil }) })
+		if err := checkFormat(path, format); err != nil || !walk {
+			return err
 		}
-		return checkFormat(path, format)
+		return verifyJournal(tx)
 	})
 }
 

@@ -126,7 +126,7 @@ func (s *Store) write(frozen *Snapshot) error {
 			}
 			forgotten = append(forgotten, bytes.Clone(key))
 		}
-		w.partial = progress{view.folded, frozen.Index}
+		w.partial = progress{Folded: view.folded, Reached: frozen.Index}
 		return nil
 	})
 	if err != nil {
@@ -147,7 +147,7 @@ func (s *Store) write(frozen *Snapshot) error {
 			}
 		}
 	}
-	if err := w.commit(progress{frozen.Position, frozen.Index}); err != nil || len(forgotten) == 0 {
+	if err := w.commit(progress{Folded: frozen.Position, Reached: frozen.Index}); err != nil || len(forgotten) == 0 {
 		return err
 	}
 	// In a transaction of their own: a cursor is not safe in a bucket that deletes have emptied.

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -30,9 +29,20 @@ var ErrTrimmed = errors.New("the journal no longer reaches back that far")
 var entryBucket = []byte("entries")
 
 // journal holds entries under their index and part. An entry counts once its first part, which is written last, is there.
+// The bucket's sequence number is the last index, so that entries cannot vanish from the end unseen.
 type journal struct {
-	db   *bolt.DB
+	db   database
 	size atomic.Int64
+	// wedged is set once a write met damage, after which bbolt may hold its lock for ever.
+	wedged atomic.Pointer[error]
+}
+
+// database is a [bolt.DB], or in a test one whose disk fails.
+type database interface {
+	View(func(*bolt.Tx) error) error
+	Update(func(*bolt.Tx) error) error
+	Path() string
+	Close() error
 }
 
 func partKey(index Index, part int) []byte {
@@ -48,23 +58,36 @@ func (j *journal) view(read func(*bolt.Bucket) error) error {
 }
 
 func (j *journal) update(write func(*bolt.Bucket) error) error {
-	return guard(j.db.Path(), func() error {
+	if err := j.wedged.Load(); err != nil {
+		return *err
+	}
+	err := guard(j.db.Path(), func() error {
 		return j.db.Update(func(tx *bolt.Tx) error {
 			entries := tx.Bucket(entryBucket)
 			entries.FillPercent = 1 // it only grows at its end
 			return write(entries)
 		})
 	})
+	if errors.Is(err, errDamaged) {
+		j.wedged.Store(&err)
+	}
+	return err
+}
+
+func (j *journal) close() error {
+	if err := j.wedged.Load(); err != nil {
+		return *err
+	}
+	return j.db.Close()
 }
 
 // last measures the journal, and returns the index of its last whole entry.
 func (j *journal) last() (last Index, err error) {
 	j.size.Store(0)
 	err = j.view(func(entries *bolt.Bucket) error {
-		return entries.ForEach(func(key, value []byte) error {
-			if j.size.Add(int64(len(value))); bytes.Equal(key, partKey(indexOf(key), 0)) {
-				last = indexOf(key)
-			}
+		last = Index(entries.Sequence())
+		return entries.ForEach(func(_, value []byte) error {
+			j.size.Add(int64(len(value)))
 			return nil
 		})
 	})
@@ -77,6 +100,11 @@ func (j *journal) append(index Index, data []byte) error {
 			if part == (len(data)-1)/partSize {
 				// An earlier try at this index may have left parts.
 				if err := j.remove(entries, index, func(Index, []byte) bool { return true }); err != nil {
+					return err
+				}
+			}
+			if part == 0 {
+				if err := entries.SetSequence(uint64(index)); err != nil {
 					return err
 				}
 			}
@@ -164,7 +192,7 @@ func (j *journal) trim(folded Position) error {
 
 func (j *journal) clear() error {
 	return j.update(func(entries *bolt.Bucket) error {
-		return j.remove(entries, 0, func(Index, []byte) bool { return true })
+		return errors.Join(entries.SetSequence(0), j.remove(entries, 0, func(Index, []byte) bool { return true }))
 	})
 }
 

@@ -17,7 +17,8 @@ import (
 )
 
 // The state file has a bucket for each table of the rules, named by the first byte of
-// its keys, and one for each zone. Every value ends with a checksum of itself and its key.
+// its keys, and one for each zone. Every value ends with a checksum of itself and its key,
+// and each bucket's sequence number counts its keys, so that none can change or vanish unseen.
 
 const zoneBucket = "zone "
 
@@ -29,6 +30,9 @@ type progress struct {
 	Folded Position
 	// Reached is the last of which it holds anything. Folding an entry twice does no harm.
 	Reached Index
+	// Buckets counts the file's buckets, and NameSum adds up the checksums of their names.
+	Buckets int
+	NameSum uint32
 }
 
 func readProgress(tx *bolt.Tx) (progress, error) {
@@ -40,6 +44,7 @@ func readProgress(tx *bolt.Tx) (progress, error) {
 }
 
 func writeProgress(tx *bolt.Tx, p progress) error {
+	p.Buckets, p.NameSum = sumNames(tx)
 	return tx.Bucket(metaBucket).Put(progressKey, summed(progressKey, codec.Encode(p)))
 }
 
@@ -146,13 +151,16 @@ func (w *batchWriter) put(bucket, key, value []byte) error {
 			return err
 		}
 	}
+	count := w.bucket.Sequence()
 	if w.spent += appendCost + len(value)/128; bytes.Compare(key, w.last) <= 0 {
-		w.spent += insertCost
+		if w.spent += insertCost; w.bucket.Get(key) != nil {
+			count--
+		}
 	}
 	if len(value) == 0 {
-		return w.bucket.Delete(key)
+		return errors.Join(w.bucket.SetSequence(count), w.bucket.Delete(key))
 	}
-	return w.bucket.Put(key, summed(key, value))
+	return errors.Join(w.bucket.SetSequence(count+1), w.bucket.Put(key, summed(key, value)))
 }
 
 func (w *batchWriter) commit(p progress) (err error) {
@@ -164,9 +172,9 @@ func (w *batchWriter) commit(p progress) (err error) {
 	if err := writeProgress(w.tx, p); err != nil {
 		return err
 	}
-	tx := w.tx
+	err = w.tx.Commit() // if damage makes this panic, the transaction is still there for abort
 	w.tx, w.name, w.spent = nil, nil, 0
-	return tx.Commit()
+	return err
 }
 
 // abort drops what has not been committed.

@@ -6,6 +6,7 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -67,7 +68,7 @@ func createState(path string, fill func(*batchWriter) (Position, error)) error {
 	w := &batchWriter{db: db}
 	position, err := fill(w)
 	if err == nil {
-		err = w.commit(progress{position, position.Index})
+		err = w.commit(progress{Folded: position, Reached: position.Index})
 	}
 	w.abort()
 	return errors.Join(err, db.Close())
@@ -96,6 +97,8 @@ func (s *Store) load() error {
 	}
 	snapshot := &Snapshot{state: state}
 	var p progress
+	verified := make(chan error, 1)
+	go func() { verified <- verifyState(state, decides) }()
 	err = guard(path, func() error {
 		return state.View(func(tx *bolt.Tx) (err error) {
 			if p, err = readProgress(tx); err != nil {
@@ -106,7 +109,7 @@ func (s *Store) load() error {
 			return err
 		})
 	})
-	if err == nil {
+	if err = cmp.Or(<-verified, err); err == nil {
 		snapshot, err = s.replay(snapshot, p)
 	}
 	if err != nil {
@@ -128,7 +131,7 @@ func (s *Store) replay(snapshot *Snapshot, p progress) (*Snapshot, error) {
 	for snapshot.Index < last {
 		entry, err := s.journal.read(snapshot.Index + 1)
 		if errors.Is(err, ErrTrimmed) || err == nil && !entry.After.Is(snapshot.Position) {
-			err = damaged(snapshot.state.Path(), fmt.Errorf("%s does not go on from its entry %d", JournalFile, snapshot.Index))
+			err = damaged(s.journal.db.Path(), fmt.Errorf("it does not go on from entry %d, where %s ends", snapshot.Index, StateFile))
 		}
 		if err != nil {
 			return nil, err
@@ -207,5 +210,5 @@ func (s *Store) Close() error {
 	s.folded.Broadcast()
 	s.mu.Unlock()
 	s.foldAndLog()
-	return errors.Join(s.Snapshot().state.Close(), s.journal.db.Close())
+	return errors.Join(s.Snapshot().state.Close(), s.journal.close())
 }
