@@ -3,6 +3,7 @@ package lookup
 import (
 	"encoding/binary"
 	"fmt"
+	"slices"
 
 	"github.com/shared-tld/stld/reserve"
 )
@@ -31,6 +32,20 @@ type Domain struct {
 
 // IsSigned reports whether DNS gives a secure referral for the name.
 func (d *Domain) IsSigned() bool { return d.Delegated && len(d.DS) > 0 }
+
+// AllStatuses returns Statuses and then Graces, each word once.
+func (d *Domain) AllStatuses() []string {
+	graces := slices.DeleteFunc(slices.Clone(d.Graces), func(grace string) bool { return slices.Contains(d.Statuses, grace) })
+	return slices.Concat(d.Statuses, graces)
+}
+
+// UnicodeName returns a name with its U-labels, or "" if it has none.
+func UnicodeName(name reserve.Name) string {
+	if text := name.Unicode(); text != name.String() {
+		return text
+	}
+	return ""
+}
 
 // DS is a delegation signer (RFC 4034, 5.1).
 type DS struct {

@@ -5,21 +5,20 @@ import (
 	"fmt"
 	"net/netip"
 	"regexp"
-	"slices"
 	"strings"
-	"time"
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/shared-tld/stld/internal/dnsname"
+	"github.com/shared-tld/stld/internal/textfile"
 	"github.com/shared-tld/stld/rwhois/internal/directory"
 )
 
 const privateFlag = "Private"
 
 var standardNames = map[string]string{
-	"id": directory.ID, "autharea": directory.AuthArea, "classname": directory.ClassName, "schemaname": directory.ClassName,
+	"id": directory.ID, "autharea": directory.AuthArea, "classname": directory.ClassName, "schemaname": directory.ClassName, "objecttype": directory.ClassName,
 	"updated": directory.Updated, "domain": directory.DomainName, "domainname": directory.DomainName, "hostname": directory.HostName,
 	"referredautharea": directory.ReferredArea, "referral": directory.ReferralURL, "private": privateFlag,
 }
@@ -62,7 +61,7 @@ func usualSpelling(class, attribute, value string) (string, error) {
 		if network, err := netip.ParsePrefix(value); err == nil {
 			return network.String(), nil
 		}
-	case attribute != directory.DomainName && attribute != directory.HostName:
+	case attribute != directory.DomainName && (attribute != directory.HostName || class != directory.HostClass):
 		return value, nil
 	}
 	name, err := dnsname.Parse(strings.Trim(value, "\u200b\ufeff"))
@@ -72,36 +71,11 @@ func usualSpelling(class, attribute, value string) (string, error) {
 	return name.String(), nil
 }
 
-var (
-	dayLayouts  = []string{"2006-1-2", "2006/1/2", "2006.1.2", "2.1.2006", "2-Jan-2006", "2 Jan 2006", "2 January 2006", "Jan 2, 2006", "January 2, 2006", "2/1/2006", "1/2/2006", "2-1-2006", "1-2-2006"}
-	timeLayouts = []string{"", "T15:04:05Z07:00", "T15:04:05Z0700", "T15:04:05", "T15:04", " 15:04:05Z07:00", " 15:04:05 Z0700", " 15:04:05 UTC", " 15:04:05", " 15:04", " 3:04:05 PM", " 3:04 PM"}
-)
-
-// parseStamp reads a moment, in UTC unless it says otherwise.
+// parseStamp reads a moment as RWhois writes it, or as people do.
 func parseStamp(text string) (string, error) {
-	if size := len(text); strings.Trim(text, "0123456789") == "" && (size == 8 || size == 14 || size == 17) {
-		stamp := (text + "000000000")[:17]
-		if _, err := time.Parse("20060102150405", stamp[:14]); err == nil {
-			return stamp, nil
-		}
+	if len(text) == len("20060102150405000") && strings.Trim(text, "0123456789") == "" {
+		text = text[:14] + "." + text[14:]
 	}
-	var readings []string
-	for _, day := range dayLayouts {
-		for _, clock := range timeLayouts {
-			if t, err := time.Parse(day+clock, text); err == nil {
-				if strings.HasPrefix(day, "2006") {
-					return directory.Stamp(t), nil
-				}
-				readings = append(readings, directory.Stamp(t))
-				break
-			}
-		}
-	}
-	switch readings = slices.Compact(readings); len(readings) {
-	case 0:
-		return "", fmt.Errorf("%q is not a date: write it like 2026-12-31", text)
-	case 1:
-		return readings[0], nil
-	}
-	return "", fmt.Errorf("%q may start with the day or the month: write it like 2026-12-31", text)
+	moment, err := textfile.ParseTime(text)
+	return directory.Stamp(moment), err
 }

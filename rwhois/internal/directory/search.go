@@ -33,7 +33,6 @@ type search struct {
 	Result
 	view     View
 	limit    int
-	seen     map[string]bool
 	examined int
 }
 
@@ -50,7 +49,7 @@ func Search(view View, q query.Query, limit int) (Result, error) {
 			return searchElsewhere(view, q, ErrNoAttribute)
 		}
 	}
-	s := &search{view: view, limit: limit, seen: map[string]bool{}}
+	s := &search{view: view, limit: limit}
 	for _, terms := range q.Alternatives {
 		for _, class := range classes {
 			if err := s.collect(class, terms, q.Class != ""); err != nil {
@@ -95,17 +94,19 @@ func (s *search) collect(class *Class, terms []query.Term, restricted bool) erro
 		if s.examined++; s.examined > MaxExamined {
 			return ErrTooWide
 		}
-		id := class.Name + ":" + strings.Join(object.Values(ID), "")
-		if s.seen[id] || slices.ContainsFunc(terms, object.fails) {
+		if slices.ContainsFunc(terms, object.fails) || slices.ContainsFunc(s.Objects, object.equals) {
 			continue
 		}
 		if s.More = len(s.Objects) == s.limit; s.More {
 			break
 		}
-		s.Objects, s.seen[id] = append(s.Objects, object), true
+		s.Objects = append(s.Objects, object)
 	}
 	return nil
 }
+
+// equals looks past the ID, since a registrar's files may give one twice.
+func (o *Object) equals(other *Object) bool { return slices.Equal(o.Fields, other.Fields) }
 
 func (o *Object) fails(term query.Term) bool {
 	named := o.Class.Attribute(term.Attribute)

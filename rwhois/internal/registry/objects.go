@@ -2,7 +2,6 @@ package registry
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 	"time"
 
@@ -70,25 +69,13 @@ func (v view) object(class *directory.Class, localID string, name reserve.Name, 
 
 func lastChange(d lookup.Dates) reserve.Instant { return max(d.Created, d.Updated, d.Transferred) }
 
-// unicodeName returns nothing for a name that is the same in ASCII.
-func unicodeName(name reserve.Name) string {
-	if text := name.Unicode(); text != name.String() {
-		return text
-	}
-	return ""
-}
-
-func eppStatuses(d *lookup.Domain) []string {
-	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(d.Statuses, d.Graces))))
-}
-
 func (v view) domain(d *lookup.Domain) *directory.Object {
 	o := v.object(domainClass, string(d.Handle), d.Name, lastChange(d.Dates))
 	o.Add(directory.DomainName, d.Name.String())
-	o.Add("Unicode-Name", unicodeName(d.Name))
+	o.Add("Unicode-Name", lookup.UnicodeName(d.Name))
 	o.Add("Registrar", string(d.Registrar.ID))
 	o.Add("Status", string(d.Standing))
-	o.Add("EPP-Status", eppStatuses(d)...)
+	o.Add("EPP-Status", d.AllStatuses()...)
 	o.Add("Created", directory.Stamp(d.Created.Time()))
 	o.Add("Expires", directory.Stamp(d.Expires.Time()))
 	for _, host := range d.NameServers {

@@ -141,11 +141,11 @@ func (p page) findings(f findings) {
 
 func (p page) domain(d *lookup.Domain) {
 	p.field("Domain Name", d.Name.String())
-	p.field("Internationalized Domain Name", unicodeName(d.Name))
+	p.field("Internationalized Domain Name", lookup.UnicodeName(d.Name))
 	p.field("Registry Domain ID", string(d.Handle))
 	p.registrar(d.Registrar)
 	p.field("Domain Status", string(d.Standing))
-	p.field("Domain Status", slices.DeleteFunc(eppStatuses(d), func(s string) bool { return s == string(d.Standing) })...)
+	p.field("Domain Status", slices.DeleteFunc(d.AllStatuses(), func(s string) bool { return s == string(d.Standing) })...)
 	p.date("Creation Date", d.Created)
 	p.date("Updated Date", lastChange(d.Dates))
 	p.date("Registry Expiry Date", d.Expires)
