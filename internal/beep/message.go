@@ -23,7 +23,7 @@ const (
 	success        Code = 200
 	BadSyntax      Code = 500
 	BadParameters  Code = 501
-	notImplemented Code = 504
+	NotImplemented Code = 504
 	notAccepted    Code = 535
 	notTaken       Code = 550
 	againstPolicy  Code = 554
@@ -98,10 +98,10 @@ func (m *message) body(kind MediaType) ([]byte, *Error) {
 		return nil, Errorf(BadSyntax, "the Content-Type on this channel is %s", kind)
 	}
 	if !isOneOf(parameters["charset"], "", "us-ascii", "utf-8", "utf-16", "utf-16be", "utf-16le") {
-		return nil, Errorf(notImplemented, "the charset is UTF-8 or UTF-16")
+		return nil, Errorf(NotImplemented, "the charset is UTF-8 or UTF-16")
 	}
 	if !isOneOf(headers.Get("Content-Transfer-Encoding"), "", "binary", "8bit", "7bit") {
-		return nil, Errorf(notImplemented, "the Content-Transfer-Encoding is binary")
+		return nil, Errorf(NotImplemented, "the Content-Transfer-Encoding is binary")
 	}
 	body, _ := io.ReadAll(in) // from memory
 	return body, nil

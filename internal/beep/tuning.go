@@ -63,7 +63,7 @@ func (s *session) proceed(ready *xmltree.Element) tuning {
 	case version == "1.3":
 		settings.MinVersion = tls.VersionTLS13
 	case versionSyntax.MatchString(version):
-		return tuning{refusal: Errorf(notImplemented, "the latest version of TLS here is 1.3")}
+		return tuning{refusal: Errorf(NotImplemented, "the latest version of TLS here is 1.3")}
 	default:
 		return tuning{refusal: Errorf(BadParameters, "the version in <ready> is poorly formed")}
 	}

@@ -3,6 +3,7 @@ package iris
 import (
 	"cmp"
 	"errors"
+	"regexp"
 	"slices"
 
 	"github.com/shared-tld/stld/internal/beep"
@@ -19,8 +20,17 @@ const (
 	maxTotal   = 200
 )
 
+// The XML reader knows more encodings than RFC 3983, 4 allows.
+var (
+	declaredEncoding = regexp.MustCompile(`^\x{feff}?<\?xml[^>]*encoding\s*=\s*["']([^"'>]*)`)
+	unicodeEncoding  = regexp.MustCompile(`^(?i:utf-8|utf-16.*|us-ascii)$`)
+)
+
 // answer gives a response to each request that has the form of one, with a result set for each search set.
 func (s *Server) answer(r beep.Request) ([]byte, *beep.Error) {
+	if encoding := declaredEncoding.FindSubmatch(r.Body); encoding != nil && !unicodeEncoding.Match(encoding[1]) {
+		return nil, beep.Errorf(beep.NotImplemented, "a request is in UTF-8 or UTF-16")
+	}
 	request, err := xmltree.Parse(r.Body)
 	if err != nil {
 		return nil, beep.Errorf(beep.BadSyntax, "%v", err)
