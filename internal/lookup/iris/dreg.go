@@ -15,10 +15,13 @@ func (q *search) domain(d *lookup.Domain) *xmltree.Element {
 	for _, host := range d.NameServers {
 		e.Add(q.reference(dreg.New("nameServer"), "host", entity{dreg1, hostName, host.String()}))
 	}
-	id := string(d.Registrar.ID)
+	id, registered := string(d.Registrar.ID), d.Created
+	if slices.Contains(d.Statuses, "pendingCreate") {
+		registered = 0
+	}
 	e.Add(dregStatus(d),
 		q.reference(dreg.New("registrar", english(core, "displayName", d.Registrar.Name)), "registrationAuthority", entity{dreg1, registrarClass, id}),
-		dateTime(dreg, "initialDelegationDateTime", d.Created), dateTime(dreg, "expirationDateTime", d.Expires),
+		dateTime(dreg, "initialDelegationDateTime", registered), dateTime(dreg, "expirationDateTime", d.Expires),
 		q.reference(core.New("seeAlso"), "simpleEntity", entity{dreg1, localClass, id}))
 	if !slices.ContainsFunc(q.referred, func(r *lookup.Registrar) bool { return r.ID == d.Registrar.ID }) {
 		q.referred = append(q.referred, d.Registrar)

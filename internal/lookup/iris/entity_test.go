@@ -104,6 +104,7 @@ func TestStatusesThroughALife(t *testing.T) {
 	const day = 24 * time.Hour
 	s.Must("alpha", reserve.Reserve{Name: plum, For: time.Minute})
 	is("reservedDelegation(reserved) other(pendingCreate)", "inactive(reserved) create@pending(pendingCreate)")
+	equal(t, s.result(at("dreg1/domain-name/plum.example")).Child("initialDelegationDateTime").Token(), "")
 	s.Must("alpha", reserve.Confirm{Name: plum})
 	is("assignedAndInactive(inactive) other(inactive addPeriod)", "inactive(inactive) addPeriod(addPeriod)")
 	s.Pass(70 * day)
