@@ -20,8 +20,12 @@ type Import struct {
 	Records []Record
 }
 
-// maxWarnings bounds what an import reports.
-const maxWarnings = 100
+const (
+	// maxWarnings bounds what an import reports.
+	maxWarnings = 100
+	// maxImported bounds the records of one kind at a name.
+	maxImported = 64
+)
 
 type importer struct {
 	*change
@@ -101,15 +105,25 @@ func (im *importer) next(records []Record) (int, *Refusal) {
 	return len(own), nil
 }
 
-func (im *importer) delegation(name Name, records []Record) *Refusal {
+// makeRoom refuses unless a name is free, or only the operator's records are in its way.
+func (im *importer) makeRoom(name Name) *Refusal {
 	if old := im.current(im.Domain(name)); old != nil {
 		return refuse(NameTaken, "%s is already taken by registrar %s", name, old.Holder)
 	}
-	if refusal := im.clear(name, im.Zone); refusal != nil {
-		im.displaceOperator(name)
-		if refusal := im.clear(name, im.Zone); refusal != nil {
-			return refusal
-		}
+	if im.clear(name, im.Zone) == nil {
+		return nil
+	}
+	im.displaceOperator(name)
+	return im.clear(name, im.Zone)
+}
+
+func tooManyImported(name Name) *Refusal {
+	return refuse(BadRecord, "%s has more than %d records of one kind", name, maxImported)
+}
+
+func (im *importer) delegation(name Name, records []Record) *Refusal {
+	if refusal := im.makeRoom(name); refusal != nil {
+		return refusal
 	}
 	d := &Domain{Name: name, ID: im.newID(), Holder: im.Registrar, Stamps: Stamps{Creator: im.Registrar, Created: im.now}, Expires: im.Expires}
 	var hosts []*Host
@@ -134,8 +148,8 @@ func (im *importer) delegation(name Name, records []Record) *Refusal {
 			im.warn("left out the %s at %s, which the delegation %s hides", r.Type, r.Name, name)
 		}
 	}
-	if len(d.NS) > 64 || len(d.DS) > 64 || slices.ContainsFunc(hosts, func(h *Host) bool { return len(h.Addresses) > 64 }) {
-		return refuse(BadRecord, "%s has more than 64 records of one kind", name)
+	if len(d.NS) > maxImported || len(d.DS) > maxImported || slices.ContainsFunc(hosts, func(h *Host) bool { return len(h.Addresses) > maxImported }) {
+		return tooManyImported(name)
 	}
 	if d.LastEvent = im.event; im.trace(name).LastEvent != 0 {
 		d.LastEvent = im.record(name, nil, "import")
@@ -180,7 +194,7 @@ func (im *importer) displaceOperator(name Name) {
 	for _, records := range slices.Collect(each[[]Record](im.View, operatorKey(name), operatorKey(name))) {
 		hidden := (*records)[0].Name
 		if zone, _ := im.ZoneOf(hidden); zone == im.Zone {
-			im.warn("removed the operator's records at %s, which the file delegates", hidden)
+			im.warn("removed the operator's records at %s, which is now delegated", hidden)
 			im.putOperatorRecords(hidden, nil)
 		}
 	}
@@ -213,10 +227,14 @@ func (im *importer) finish() *Refusal {
 			im.storeHost(nil, im.host(name, true))
 		}
 	}
+	im.countWarnings()
+	return nil
+}
+
+func (im *importer) countWarnings() {
 	if im.warnings > maxWarnings {
 		im.result().Warnings = append(im.result().Warnings, fmt.Sprintf("and %d more", im.warnings-maxWarnings))
 	}
-	return nil
 }
 
 func sortedNames(set map[Name]bool) []Name {
