@@ -27,17 +27,17 @@ const (
 // Ask sends lines, and returns the cleaned lines that come until the server closes.
 // It does not wait for a banner, so it need not know which protocol the server speaks.
 func Ask(ctx context.Context, server string, request ...string) ([]string, error) {
+	return exchange(ctx, func(ctx context.Context) (net.Conn, error) { return new(net.Dialer).DialContext(ctx, "tcp", server) }, request)
+}
+
+func exchange(ctx context.Context, dial func(context.Context) (net.Conn, error), request []string) (lines []string, err error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, patience, fmt.Errorf("no answer within %s", patience))
 	defer cancel()
-	conn, err := new(net.Dialer).DialContext(ctx, "tcp", server)
+	conn, err := dial(ctx)
 	if err != nil {
 		return nil, err
 	}
 	defer conn.Close()
-	return exchange(ctx, conn, request)
-}
-
-func exchange(ctx context.Context, conn net.Conn, request []string) (lines []string, err error) {
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 	if _, err := io.WriteString(conn, strings.Join(request, "\r\n")+"\r\n"); err != nil {
 		return nil, cmp.Or(context.Cause(ctx), err)

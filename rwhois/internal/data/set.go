@@ -13,12 +13,8 @@ import (
 	"github.com/shared-tld/stld/rwhois/internal/query"
 )
 
-const (
-	// noArea holds the records that name no area. To a directive it stands for all the data.
-	noArea = "."
-	// maxScanned is how many values one query with an asterisk in front may go through.
-	maxScanned = 2_000_000
-)
+// noArea holds the records that name no area. To a directive it stands for all the data.
+const noArea = "."
 
 // set is the data as it was read once. It never changes afterwards.
 type set struct {
@@ -101,7 +97,7 @@ func (c *column) find(key string, anyEnd bool) []entry {
 // view counts the work of one request.
 type view struct {
 	*set
-	scanned int
+	budget int // of values to look at
 }
 
 func (s *set) Classes() []*directory.Class { return s.schema }
@@ -140,7 +136,7 @@ func (v *view) Candidates(of *directory.Class, term query.Term, _ bool) (iter.Se
 	return func(yield func(*directory.Object) bool) {
 		for _, run := range runs {
 			for _, e := range run {
-				if v.scanned++; v.scanned > maxScanned || term.Matches(e.key) && !yield(c.unpack(c.records[e.record])) {
+				if v.budget--; v.budget < 0 || term.Matches(e.key) && !yield(c.unpack(c.records[e.record])) {
 					return
 				}
 			}

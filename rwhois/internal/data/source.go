@@ -122,8 +122,8 @@ func (s *Source) poll() {
 
 // Read implements [directory.Directory].
 func (s *Source) Read(read func(directory.View)) error {
-	v := &view{set: s.current.Load()}
-	if read(v); v.scanned > maxScanned {
+	v := &view{set: s.current.Load(), budget: s.limits.scanned}
+	if read(v); v.budget < 0 {
 		return directory.ErrTooWide
 	}
 	return nil

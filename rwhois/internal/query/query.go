@@ -68,17 +68,17 @@ func (w word) isBare() bool { return w.attribute == "" && !w.quoted }
 
 func (w word) is(operator string) bool { return w.isBare() && strings.EqualFold(w.value, operator) }
 
-// A quoted string may hold quotes, so it ends only at one that ends a word.
-var wordSyntax = regexp.MustCompile(`^(?:([\pL\pM\pN_-]+)[ \t]*=[ \t]*)?(?:"(.*?)"|([^" \t]+))(?:[ \t]+|$)`)
+// A quoted string may hold quotes, so it ends only at one that an operator or the line's end follows.
+var wordSyntax = regexp.MustCompile(`^(?:([\pL\pM\pN_-]+)[ \t]*=[ \t]*)?(?:"(.*?)"([ \t]+(?i:and|or)[ \t]|[ \t]*$)|([^" \t]+)([ \t]|$))`)
 
 func split(text string) (words []word, err error) {
-	for text = strings.TrimLeft(text, " \t"); text != ""; {
+	for text = strings.TrimLeft(text, " \t"); text != ""; text = strings.TrimLeft(text, " \t") {
 		parts := wordSyntax.FindStringSubmatch(text)
 		if parts == nil {
 			return nil, ErrSyntax
 		}
-		words = append(words, word{parts[1], parts[2] + parts[3], parts[3] == ""})
-		text = text[len(parts[0]):]
+		words = append(words, word{parts[1], parts[2] + parts[4], parts[4] == ""})
+		text = text[len(parts[0])-len(parts[3]):]
 	}
 	return words, nil
 }
