@@ -45,7 +45,7 @@ func TestMain(m *testing.M) {
 var check = registrytest.Check
 
 // patience bounds every wait for a condition or a program.
-const patience = 90 * time.Second
+var patience = 90 * time.Second
 
 // eventually waits until a condition holds.
 func eventually(t testing.TB, what string, holds func() bool) {

@@ -73,7 +73,7 @@ func newRoot() *cobra.Command {
 		a.importCommand(), a.exportCommand(), a.recordCommand(), a.statusCommand(), a.showCommand(), a.historyCommand(), a.checkCommand(),
 		a.nameCommand(), a.dnssecCommand(), a.clusterCommand())
 	a.add(registrarGroup, append(a.clientCommands(), group("send", "Send a request from a file in one of the registrars' protocols"))...)
-	a.root.AddCommand(versionCommand())
+	a.root.AddCommand(versionCommand(), a.manpagesCommand())
 	for _, p := range parts() {
 		if p.commands != nil {
 			p.commands(a)

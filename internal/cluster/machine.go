@@ -55,22 +55,17 @@ func (m *machine) Snapshot() (raft.FSMSnapshot, error) {
 	return m, nil
 }
 
-// Persist writes the latest state. That may be later than Raft asked for, which does no harm.
-func (m *machine) Persist(sink raft.SnapshotSink) error {
-	err := m.master.Store.Read(func(view *store.View) error {
-		return errors.Join(codec.Send(sink, view.Position), view.Dump(sink, func(int, int) {}))
-	})
-	if err != nil {
-		return errors.Join(err, sink.Cancel())
-	}
-	return sink.Close()
-}
+// Persist writes nothing, since the store is durable by itself: see [snapshots].
+func (*machine) Persist(sink raft.SnapshotSink) error { return sink.Close() }
 
 func (*machine) Release() {}
 
 // Restore also runs at each start, which finishes an installation that a crash cut short.
 func (m *machine) Restore(snapshot io.ReadCloser) error {
 	position, err := codec.Receive[store.Position](snapshot, 1<<10)
+	if errors.Is(err, io.EOF) {
+		return nil // one of this node's own
+	}
 	if err != nil || position.Index <= m.master.Snapshot().Index {
 		return err
 	}

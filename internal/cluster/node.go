@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"path/filepath"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -57,7 +58,7 @@ func (f nodeFile) raftConfig(log *slog.Logger) *raft.Config {
 	c.LocalID, c.Logger = raft.ServerID(f.Address), raftLogger(log)
 	c.HeartbeatTimeout, c.ElectionTimeout, c.LeaderLeaseTimeout = heartbeatTimeout, heartbeatTimeout, heartbeatTimeout
 	c.CommitTimeout = 5 * time.Millisecond // a follower's client waits for this to read its own write
-	c.SnapshotInterval, c.SnapshotThreshold, c.TrailingLogs = 30*time.Second, f.LogLength, f.LogLength/4
+	c.SnapshotInterval, c.SnapshotThreshold, c.TrailingLogs = time.Second, f.LogLength, f.LogLength/4
 	c.ShutdownOnRemove = false
 	return c
 }
@@ -79,9 +80,11 @@ func Start(ctx context.Context, m *master.Master, settings *config.Config, log *
 		Stream: n.network, MaxPool: 3, Timeout: 10 * time.Second, Logger: raftLogger(log),
 	})
 	logs, _ := raft.NewLogCache(256, n.stores.log) // the capacity is valid
-	if n.raft, err = raft.NewRaft(file.raftConfig(log), n.machine, logs, n.stores.log, n.stores.snapshots, transport); err != nil {
+	lazy := &snapshots{SnapshotStore: n.stores.snapshots, path: filepath.Join(settings.Dir, raftDir, "outgoing")}
+	if n.raft, err = raft.NewRaft(file.raftConfig(log), n.machine, logs, n.stores.log, lazy, transport); err != nil {
 		return nil, errors.Join(err, n.network.listener.Close(), n.stores.log.Close())
 	}
+	lazy.store.Store(m.Store)
 	m.Join(n)
 	life, stop := context.WithCancel(context.WithoutCancel(ctx))
 	n.stop = stop

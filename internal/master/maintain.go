@@ -27,7 +27,7 @@ func (m *Master) every(ctx context.Context, period time.Duration, work func(cont
 	ticker := time.NewTicker(period)
 	defer ticker.Stop()
 	for {
-		if m.leads() {
+		if m.Leads() {
 			_ = work(ctx) // a failed round is logged as such, and this is tried again
 		}
 		select {
@@ -66,7 +66,7 @@ func sameSigners(a, b *Settings) bool {
 
 // Lapse makes every change whose time has come.
 func (m *Master) Lapse(ctx context.Context) error {
-	for m.leads() {
+	for m.Leads() {
 		due := false
 		err := m.Read(func(view *reserve.View) error {
 			due = view.NextDue() != 0 && view.NextDue() <= view.Now()
@@ -87,7 +87,7 @@ func (m *Master) Maintain(ctx context.Context) error {
 	m.maintaining.Lock()
 	defer m.maintaining.Unlock()
 	for _, z := range m.Snapshot().Zones {
-		for more := true; more && m.leads(); {
+		for more := true; more && m.Leads(); {
 			var err error
 			if more, err = m.maintainZone(ctx, z.Origin()); err != nil {
 				return err

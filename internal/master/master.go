@@ -101,7 +101,8 @@ func (m *Master) Close() error {
 // Join makes the master one node of a cluster.
 func (m *Master) Join(cluster Cluster) { m.cluster.Store(&cluster) }
 
-func (m *Master) leads() bool {
+// Leads reports whether this node runs the rounds, as a single one always does.
+func (m *Master) Leads() bool {
 	cluster := m.cluster.Load()
 	return cluster == nil || (*cluster).Leads()
 }
@@ -180,7 +181,8 @@ func (m *Master) await(ctx context.Context, r *request) (reserve.Outcome, error)
 
 func (m *Master) enqueue(r *request) {
 	r.arrived = time.Now()
-	if r.err = m.queue.add(r); r.err != nil {
+	if err := m.queue.add(r); err != nil { // once it is in, the request is the writer's
+		r.err = err
 		m.answer(r)
 	}
 }

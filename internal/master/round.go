@@ -24,7 +24,7 @@ type chore struct {
 
 func (m *Master) runRounds() {
 	for requests := m.queue.take(); len(requests) > 0; requests = m.queue.take() {
-		if !m.leads() {
+		if !m.Leads() {
 			m.forward(requests)
 			continue
 		}

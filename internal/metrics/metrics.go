@@ -111,6 +111,7 @@ func (s *state) Collect(out chan<- prometheus.Metric) {
 	bit := map[bool]float64{true: 1}
 	metric(prometheus.CounterValue, "queries_total", "DNS messages received.", float64(s.dns.Queries()), nil)
 	gauge("healthy", "Whether /healthz says ok.", bit[s.fault() == nil], nil)
+	gauge("leader", "Whether this node decides the updates.", bit[s.master.Leads()], nil)
 	gauge("queue_length", "Updates that wait for a round.", float64(s.master.Waiting()), nil)
 	gauge("fold_lag_entries", "Journal entries that the state file still lacks.", float64(s.master.Store.Unfolded()), nil)
 	_ = s.master.Read(func(view *reserve.View) error { // without it, the gauge is missing

@@ -105,7 +105,16 @@ func (f *fixture) crash() string {
 	f.folder.Lock()
 	defer f.folder.Unlock()
 	dir := f.t.TempDir()
-	must(f.t, os.CopyFS(dir, os.DirFS(f.dir)))
+	for _, db := range []database{f.Snapshot().state, f.journal.db} {
+		must(f.t, db.View(func(tx *bolt.Tx) error {
+			file, err := os.Open(db.Path())
+			must(f.t, err)
+			defer file.Close()
+			used := make([]byte, tx.Size())
+			_, err = file.ReadAt(used, 0)
+			return errors.Join(err, os.WriteFile(filepath.Join(dir, filepath.Base(db.Path())), used, 0o600))
+		}))
+	}
 	return dir
 }
 
@@ -229,7 +238,7 @@ func TestDamageIsHarmlessOrNamed(t *testing.T) {
 	f.churn(3)
 	for _, name := range []string{StateFile, JournalFile} {
 		refusals := 0
-		for i := range 40 {
+		for i := range 60 {
 			dir := f.crash()
 			path := filepath.Join(dir, name)
 			data, err := os.ReadFile(path)
