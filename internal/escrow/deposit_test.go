@@ -107,11 +107,15 @@ func (d *depositor) plain(made Summary) []byte {
 	return text
 }
 
+func planFor(zones []reserve.Name) master.Plan {
+	return master.Plan{Zones: zones, Algorithm: dnssec.P256, Denial: dnssec.NSEC3OptOut}
+}
+
 // rebuilt makes a registry of a dataset, and checks that it is sound.
 func rebuilt(t *testing.T, s *Dataset, zones []reserve.Name, options master.Options) (m *master.Master, dir, warnings string) {
 	t.Helper()
 	dir = t.TempDir()
-	list, err := s.Rebuild(t.Context(), dir, master.Plan{Zones: zones, Algorithm: dnssec.P256, Denial: dnssec.NSEC3OptOut}, options, unwatched)
+	list, err := s.Rebuild(t.Context(), dir, planFor(zones), options, unwatched)
 	check(t, err)
 	m, err = master.Open(dir, options)
 	check(t, err)

@@ -129,6 +129,24 @@ func TestWhatCannotBeRead(t *testing.T) {
 	}
 }
 
+func TestRebuildRefusesWhatItCannotHold(t *testing.T) {
+	t.Parallel()
+	var servers string
+	for i := range 63 {
+		servers += fmt.Sprintf("<e:hostObj>ns%d.far.test</e:hostObj>", i)
+	}
+	for why, edit := range map[string][2]string{
+		"late.example has more than 64 records":    {"<e:hostObj>", servers + "<e:hostObj>"},
+		"gone.test is not in a zone":               {"gone.example", "gone.test"},
+		"www.late.example lies under late.example": {"gone.example", "www.late.example"},
+	} {
+		s, err := folder{"full.xml": strings.Replace(sample(t, "full.xml"), edit[0], edit[1], 1)}.load(t, Keys{})
+		check(t, err)
+		_, err = s.Rebuild(t.Context(), t.TempDir(), planFor(s.Zones()), registrytest.New(t).Options, unwatched)
+		fails(t, err, why)
+	}
+}
+
 // later returns a deposit after the sample that deletes domains and the host ns.orphan.example.
 func later(attributes string, day int, gone ...string) string {
 	return fmt.Sprintf(`<deposit xmlns="%[1]srde-1.0" %[2]s><watermark>2024-01-%02[3]dT00:00:00Z</watermark><deletes>

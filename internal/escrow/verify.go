@@ -124,6 +124,11 @@ func (s *Dataset) checkDomain(d *reserve.Domain, zones []reserve.Name, fault fun
 	if !slices.ContainsFunc(zones, d.Name.Below) {
 		fault("is not in %v", zones)
 	}
+	for above := d.Name.Parent(); !above.IsRoot(); above = above.Parent() {
+		if s.objects[domains][above.String()] != nil && !slices.Contains(zones, above) {
+			fault("lies under %s, which is a domain too", above)
+		}
+	}
 	if s.objects[blocked][d.Name.String()] != nil {
 		fault("is an NNDN too")
 	}
