@@ -11,6 +11,7 @@ import (
 
 	"github.com/shared-tld/stld/internal/adapter/srsp/mail"
 	"github.com/shared-tld/stld/internal/adapter/srsp/pgpmime"
+	"github.com/shared-tld/stld/reserve"
 )
 
 const (
@@ -25,6 +26,9 @@ const (
 type Mailroom struct {
 	*Service
 	Outbox *mail.Outbox
+
+	// noticed is an update as of which no notice was waiting. Only [Mailroom.Dispatch] uses it.
+	noticed reserve.Sequence
 
 	mu       sync.Mutex
 	answered map[[sha256.Size]byte]int
@@ -90,7 +94,7 @@ func (m *Mailroom) count(r *request, step int) int {
 	return m.answered[key]
 }
 
-// Dispatch posts the notices of transfers, and tries the letters that are due.
+// Dispatch posts the notices of transfers, and tries the letters that are due. Calls must not overlap.
 func (m *Mailroom) Dispatch(ctx context.Context) error {
 	return errors.Join(m.postNotices(ctx), m.Outbox.Flush(ctx))
 }

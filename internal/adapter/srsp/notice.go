@@ -30,15 +30,23 @@ func (m *Mailroom) postNotices(ctx context.Context) error {
 	}
 	var notices []notice
 	err := m.Registry.Read(func(view *reserve.View) error {
+		if view.Sequence() == m.noticed {
+			return nil
+		}
 		for registrar := range view.Registrars() {
 			if to, err := mail.ParseAddress(registrar.Email); err == nil {
-				notices = append(notices, unmailed(view, registrar.ID, to))
+				if n := unmailed(view, registrar.ID, to); n.mailed.Value != nil {
+					notices = append(notices, n)
+				}
 			}
+		}
+		if len(notices) == 0 {
+			m.noticed = view.Sequence()
 		}
 		return nil
 	})
 	for _, n := range notices {
-		if err == nil && n.mailed.Value != nil {
+		if err == nil {
 			err = m.postNotice(ctx, n)
 		}
 	}
