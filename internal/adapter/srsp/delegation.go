@@ -40,7 +40,7 @@ type nameServer struct {
 // delegation is what a request says of a domain beside its name and status.
 type delegation struct {
 	reserve.Edits
-	newHosts []reserve.CreateHost
+	newHosts []reserve.Operation
 }
 
 // readDelegation takes the name servers, contacts and organization, and makes the new contacts.

@@ -64,20 +64,16 @@ func (t *translation) confirm(name reserve.Name, status status) {
 	if t.memo.Expiry = true; status == held {
 		d.Set = reserve.ClientHold
 	}
-	// A host under the name can be made only once the name is registered, and used only once it is made.
-	var under []reserve.Operation
-	for _, host := range d.newHosts {
-		if host.Name.Within(name) {
-			under = append(under, host)
-		} else {
-			t.do(host)
-		}
+	if len(d.newHosts) == 0 {
+		t.do(reserve.Confirm{Name: name, Edits: d.Edits})
+		return
 	}
-	if len(under) > 0 {
-		under, d.AddNS = append(under, reserve.Modify{Name: name, Edits: reserve.Edits{AddNS: d.AddNS}}), nil
-	}
+	// The name comes first, since a new host may lie under it, and its name servers last, since they must exist.
+	servers := reserve.Edits{AddNS: d.AddNS}
+	d.AddNS = nil
 	t.do(reserve.Confirm{Name: name, Edits: d.Edits})
-	t.do(under...)
+	t.do(d.newHosts...)
+	t.do(reserve.Modify{Name: name, Edits: servers})
 }
 
 func (t *translation) modifyDomain() {
@@ -108,9 +104,7 @@ func (t *translation) modifyDomain() {
 	} else if status == production {
 		d.Unset = reserve.ClientHold
 	}
-	for _, host := range d.newHosts {
-		t.do(host)
-	}
+	t.do(d.newHosts...)
 	t.do(reserve.Modify{Name: name, Edits: d.Edits})
 }
 

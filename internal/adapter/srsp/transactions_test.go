@@ -10,6 +10,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/shared-tld/stld/internal/adapter/srsp/payload"
@@ -150,6 +151,28 @@ func TestConnection(t *testing.T) {
 	if got := must(io.ReadAll(w.dial(s, time.Millisecond))); len(got) > 0 {
 		t.Errorf("an idle connection got %s", got)
 	}
+}
+
+func TestSlowRequestIsCutOff(t *testing.T) {
+	w := newWorld(t)
+	s := w.service()
+	synctest.Test(t, func(t *testing.T) {
+		client, server := net.Pipe()
+		go func() {
+			s.converse(t.Context(), server, time.Hour)
+			server.Close()
+		}()
+		go func() {
+			for _, err := client.Write([]byte("x")); err == nil; _, err = client.Write([]byte("x")) {
+				time.Sleep(time.Second)
+			}
+		}()
+		start := time.Now()
+		if got := must(io.ReadAll(client)); !bytes.Contains(got, []byte("Error-Code: 410001")) || time.Since(start) != messageTime {
+			t.Errorf("after %s came %s", time.Since(start), got)
+		}
+		time.Sleep(2 * time.Second) // for the writer to notice
+	})
 }
 
 func TestClientRefusesTheReplyToAnotherRequest(t *testing.T) {
