@@ -1,12 +1,16 @@
 package rwhois_test
 
 import (
+	"context"
 	"fmt"
+	"net"
 	"net/netip"
 	"regexp"
 	"strings"
 	"testing"
 
+	rounds "github.com/shared-tld/stld/internal/master"
+	"github.com/shared-tld/stld/internal/registrytest"
 	"github.com/shared-tld/stld/reserve"
 	"github.com/shared-tld/stld/rwhois"
 )
@@ -123,6 +127,21 @@ func TestASearchOfTooManyNamesIsRefused(t *testing.T) {
 	}
 }
 
+func TestTheRootZoneAndASuffix(t *testing.T) {
+	t.Parallel()
+	r := registrytest.New(t, func(plan *rounds.Plan, policy *reserve.Policy) {
+		plan.Zones, policy.Suffixes = []reserve.Name{name("."), name("example")}, []reserve.Name{name("co.example")}
+	})
+	r.Must("alpha", reserve.Confirm{Name: name("kiwi")}, reserve.Confirm{Name: name("kiwi.example")}, reserve.Confirm{Name: name("kiwi.co.example")})
+	s := start(t, rwhois.Options{MayTransfer: everyone}, func(ctx context.Context, l net.Listener, o rwhois.Options) error {
+		return rwhois.ServeRegistry(ctx, l, r, o)
+	})
+	s.expect(map[string]string{
+		"kiwi": "kiwi ok", "D1-STLD.root": "kiwi ok", "kiw*": "kiwi kiwi.example kiwi.co.example ok", "kiwi.co*": "kiwi.co.example ok",
+		"-xfer . class=domain\n-quit": "kiwi ok ok", "-xfer example\n-quit": "kiwi.co.example kiwi.example ok ok",
+	})
+}
+
 func TestDirectives(t *testing.T) {
 	t.Parallel()
 	s := newMaster(t, alphaServer, rwhois.Options{}).rwhois
@@ -186,7 +205,7 @@ func TestForwarding(t *testing.T) {
 	})
 	for answer, want := range map[string]string{
 		"%ok\n%ok\ncontact:Name:a\r%ok\nReferralServer:x:rwhois://SELF/\n%referral rwhois://SELF/auth-area=x\n%ok\n": "ok a %ok ok",
-		"%ok\ncontact:Name:cut off\n": "ok 402", "": "ok 402",
+		"%ok\ncontact:Name:cut off\n": "ok 402", "": "ok 402", "%ok\ncontact:Name:a\n\n%error 330 More\n": "ok a 330",
 	} {
 		m.EditRegistrar("alpha", func(alpha *reserve.Registrar) { alpha.RWhois = fake(t, answer) })
 		got := m.rwhois.say("-forward on", "www.kiwi.example")

@@ -3,6 +3,8 @@ package tests
 import (
 	"bytes"
 	"encoding/json"
+	"io"
+	"net"
 	"regexp"
 	"slices"
 	"strings"
@@ -156,11 +158,23 @@ func TestEveryLookupAgreesThroughANamesLife(t *testing.T) {
 	agree("", "", "")
 }
 
-func TestLookupsAreRateLimitedByTheSettings(t *testing.T) {
+func TestLookupsObeyTheSettings(t *testing.T) {
 	t.Parallel()
 	r := newRegistry(t)
-	r.configure("lookup_rate = 1\nrate_limit_exempt = []\n")
+	r.configure("lookup_rate = 1\nrate_limit_exempt = []\nrwhois_xfer_allow = [\"127.0.0.0/8\"]\n")
+	address, _ := r.startRWhois("alpha", "domain\nother.test\n")
+	r.configure(r.read("stld-data/stld.toml") + "rwhois_punt = \"" + address + "\"\n")
 	r.serve()
+	contains(t, r.stld("whois", "other.test", "--server", r.addr["rwhois"]), "%referral rwhois://"+address+"/auth-area=.", "domain:Domain-Name:other.test")
+	for server, want := range map[string]string{r.addr["rwhois"]: "%xfer registrar:Registrar-ID:beta", address: "%error 401"} {
+		conn, err := net.Dial("tcp", server)
+		check(t, err)
+		defer conn.Close()
+		io.WriteString(conn, "-xfer example\r\n-quit\r\n")
+		answer, err := io.ReadAll(conn)
+		check(t, err)
+		contains(t, string(answer), want)
+	}
 	eventually(t, "whois refuses", func() bool {
 		answers, _ := rwhois.Follow(t.Context(), r.addr["whois"], "kiwi.example")
 		return len(answers) == 1 && strings.Contains(answers[0].Lines[0], "too many requests")

@@ -25,7 +25,7 @@ func whoisPart() part {
 }
 
 func openWhois(s *server) error {
-	options := rwhois.Options{Log: s.log, Allow: s.lookupRate().Allow, MayTransfer: s.config.RWhoisXfer.Contains}
+	options := rwhois.Options{Log: s.log, Allow: s.lookupRate().Allow, MayTransfer: s.config.RWhoisXfer.Contains, Punt: s.config.RWhoisPunt}
 	err := s.listen(&s.config.Whois, func(ctx context.Context, l net.Listener) error { return rwhois.ServeWhois(ctx, l, s.master, options) })
 	if err != nil {
 		return err
@@ -90,6 +90,7 @@ func rwhoisServeCommand() *cobra.Command {
 		}
 		options.Log, options.MayTransfer, options.Allow = slog.New(slog.NewTextHandler(os.Stderr, nil)), allowed.Contains, rwhoisRate(int(rate))
 		options.Log.Info("listening", "for", "rwhois", "address", listener.Addr().String())
+		go func() { _ = keepMemoryLow(ctx) }() // it cannot fail
 		return data.Serve(ctx, listener, options)
 	})
 	c.Example = "  stld rwhois serve --data contacts.csv --listen :4321 --private phone,street"

@@ -1,8 +1,10 @@
 package data
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -103,6 +105,9 @@ func findTable(text string) (found *table) {
 	return found
 }
 
+// totalLabel starts a spreadsheet's last row, which would otherwise pass for a name of one label.
+var totalLabel = regexp.MustCompile(`(?i)^(grand )?(totals?|sum):?$`)
+
 // readTable gives the builder a record for each row.
 func (b *builder) readTable(t *table) error {
 	var header []string
@@ -119,6 +124,7 @@ func (b *builder) readTable(t *table) error {
 			domainAt = slices.IndexFunc(cells, isDomainHeading)
 			header, err = b.readHeader(cells)
 		case strings.HasPrefix(cells[0], "#") && (domainAt == 0 || !slices.ContainsFunc(cells[1:], isFilled)):
+		case totalLabel.MatchString(cmp.Or(cells...)) && strings.Trim(t.rest, "\n ,;\t|") == "":
 		case domainAt >= len(cells) || cells[domainAt] == "":
 			err = errors.New("the row has no domain")
 		default:

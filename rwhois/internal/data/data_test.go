@@ -69,7 +69,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		return encoded
 	}
 	forms := []string{
-		"sep=;\nExport: all customers;;\n\n;;\nDOMAIN NAME;Name;Updated\nKIWI.Example.;Café, Ltd;14.03.2026\n;;\n\nBücher.example;\"5\"\" Books\";15.03.2026;\n",
+		"sep=;\nExport: all customers;;\n\n;;\nDOMAIN NAME;Name;Updated\nKIWI.Example.;Café, Ltd;14.03.2026\n;;\n\nBücher.example;\"5\"\" Books\";15.03.2026;\nTotal;2;\n;;\n",
 		"Domain\n\n\tdomain_name\tname\tupdated\n0\tkiwi.example\tCafé, Ltd\t3/14/2026\n1\tbücher.example\t5\" Books\t15 Mar 2026\n",
 		"# one row a domain, with its holder\n domain | name | updated \n kiwi.example | \"Café, Ltd\" | 2026-03-14T00:00:00Z\n#lime.example|x\ndomain|updated|name\nbücher.example|2026/3/15|5\" Books",
 		"# Customers\n---\ndomain : KIWI.example\n\n  NAME:Café, Ltd\nupdated:2026-03-14\nclass-name: Domain\n-----\n_omain-Name: gone.example\n_--\nDomain Name: bücher.example\nname: 5\" Books\nUpdated: 20260315\n---\n",
@@ -109,6 +109,7 @@ func TestRefusalsNameTheLineAndTheCause(t *testing.T) {
 		"domain,updated\na.example,01/02/2026\n":                "f:2: Updated: \"01/02/2026\" may start with the day or the month",
 		"domain,private\na.example,perhaps\n":                   "f:2: Private: \"perhaps\" is neither",
 		"domain,Domain Name\n":                                  "f:1: two columns",
+		strings.Repeat("\n", headerWithin) + cleanCSV:           "f:31: this is not",
 		"name,email\nKiwi,a@b.test\n":                           "f:1: this is not \"Attribute: value\"",
 		"Domain: a.example\nName: x\n\nDomain: b.example\n":     "f:4: a record has a second Domain-Name",
 		"Referred-Auth-Area: a.example\nReferral: http://x/\n":  "f:2: Referral: \"http://x/\" is not a referral",

@@ -19,7 +19,7 @@ import (
 // limits bounds all the data together, and the values that one query goes through.
 type limits struct{ files, depth, bytes, values, scanned int }
 
-var standardLimits = limits{files: 100_000, depth: 16, bytes: 1 << 30, values: 50_000_000, scanned: 2_000_000}
+var standardLimits = limits{files: 100_000, depth: 16, bytes: 1 << 30, values: 50_000_000, scanned: 200_000}
 
 // file is what tells whether a file has changed.
 type file struct {

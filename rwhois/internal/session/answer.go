@@ -86,6 +86,9 @@ func (s *session) relay(ctx context.Context, request string, referrals []directo
 			}
 			s.Printf("")
 		}
+		if len(lines) > 0 && strings.HasPrefix(lines[len(lines)-1], "%error 330") {
+			return overLimit
+		}
 	}
 	return cmp.Or(failure, outcome(shown, false))
 }
