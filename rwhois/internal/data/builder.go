@@ -107,7 +107,7 @@ func (b *builder) add(className string, fields []field) error {
 		return fmt.Errorf("a class needs a name, and there are at most %d", maxClasses)
 	}
 	c, start := b.class(className), b.line
-	object := &directory.Object{Class: c.Class, Fields: make([]directory.Field, 0, len(fields)+3)}
+	object := &directory.Object{Class: c.Class, Fields: make([]directory.Field, 0, len(fields))}
 	for _, f := range fields {
 		b.line = f.line
 		if err := b.addField(c, object, f); err != nil {
@@ -168,11 +168,11 @@ func (b *builder) complete(o *directory.Object) {
 	if !strings.Contains(id, ".") {
 		id = directory.NewID(cmp.Or(id, o.Class.Name+"_"+strconv.Itoa(count+1)), area)
 	}
-	base := &directory.Object{Class: o.Class, Fields: make([]directory.Field, 0, len(o.Fields)+3)}
+	base := &directory.Object{Class: o.Class, Fields: make([]directory.Field, 0, 3)}
 	base.Add(directory.ID, id)
 	base.Add(directory.AuthArea, area)
 	base.Add(directory.Updated, first(directory.Updated))
-	o.Fields = append(base.Fields, slices.DeleteFunc(o.Fields, func(f directory.Field) bool { return f.Required || f.Name == privateFlag })...)
+	o.Fields = slices.Concat(base.Fields, slices.DeleteFunc(o.Fields, func(f directory.Field) bool { return f.Required || f.Name == privateFlag }))
 }
 
 func (b *builder) store(c *class, o *directory.Object) error {

@@ -111,7 +111,7 @@ var totalLabel = regexp.MustCompile(`(?i)^(grand )?(totals?|sum):?$`)
 // readTable gives the builder a record for each row.
 func (b *builder) readTable(t *table) error {
 	var header []string
-	domainAt := 0
+	domainAt, width := 0, 0
 	for t.rest != "" {
 		b.line = t.line
 		cells, err := t.row()
@@ -121,14 +121,17 @@ func (b *builder) readTable(t *table) error {
 		case !slices.ContainsFunc(cells, isFilled):
 		case header == nil || domainAt < len(cells) && !strings.Contains(cells[domainAt], ".") && isDomainHeading(cells[domainAt]):
 			// Files that were joined repeat the header.
-			domainAt = slices.IndexFunc(cells, isDomainHeading)
+			domainAt, width = slices.IndexFunc(cells, isDomainHeading), 0
 			header, err = b.readHeader(cells)
 		case strings.HasPrefix(cells[0], "#") && (domainAt == 0 || !slices.ContainsFunc(cells[1:], isFilled)):
 		case totalLabel.MatchString(cmp.Or(cells...)) && strings.Trim(t.rest, "\n ,;\t|") == "":
 		case domainAt >= len(cells) || cells[domainAt] == "":
 			err = errors.New("the row has no domain")
+		case width > 0 && len(cells) != width && max(len(cells), width) > len(header):
+			// One more separator on every row is harmless. On one row it may move a private cell under a public heading.
+			err = fmt.Errorf("the row has %d cells, the one above %d and the header %d; put a cell that holds the separator in quotes", len(cells), width, len(header))
 		default:
-			err = b.readRow(header, cells)
+			width, err = len(cells), b.readRow(header, cells)
 		}
 		if err != nil {
 			return err

@@ -69,7 +69,7 @@ func TestFilesAsPeopleSaveThem(t *testing.T) {
 		return encoded
 	}
 	forms := []string{
-		"sep=;\nExport: all customers;;\n\n;;\nDOMAIN NAME;Name;Updated\nKIWI.Example.;Café, Ltd;14.03.2026\n;;\n\nBücher.example;\"5\"\" Books\";15.03.2026;\nTotal;2;\n;;\n",
+		"sep=;\nExport: all customers;;\n\n;;\nDOMAIN NAME;Name;Updated\nKIWI.Example.;Café, Ltd;14.03.2026;\n;;\n\nBücher.example;\"5\"\" Books\";15.03.2026;\nTotal;2;\n;;\n",
 		"Domain\n\n\tdomain_name\tname\tupdated\n0\tkiwi.example\tCafé, Ltd\t3/14/2026\n1\tbücher.example\t5\" Books\t15 Mar 2026\n",
 		"# one row a domain, with its holder\n domain | name | updated \n kiwi.example | \"Café, Ltd\" | 2026-03-14T00:00:00Z\n#lime.example|x\ndomain|updated|name\nbücher.example|2026/3/15|5\" Books",
 		"# Customers\n---\ndomain : KIWI.example\n\n  NAME:Café, Ltd\nupdated:2026-03-14\nclass-name: Domain\n-----\n_omain-Name: gone.example\n_--\nDomain Name: bücher.example\nname: 5\" Books\nUpdated: 20260315\n---\n",
@@ -101,32 +101,33 @@ func TestRefusalsNameTheLineAndTheCause(t *testing.T) {
 		return text
 	}
 	for text, want := range map[string]string{
-		"domain,name\na.example,\"x\ny\"\nb.example,Caf\xe9\n":  "f:4: the text is not UTF-8",
-		"domain,name\na.example,\"open\nb.example,\"x\"\n":      "f:2: a quote is not closed",
-		"domain,name\na.example,Kiwi, Ltd\n":                    "f:2: cell 3 has no heading",
-		"domain,name\n\n,Kiwi\n":                                "f:3: the row has no domain",
-		"domain,name\nhttp://a.example/,Kiwi\n":                 `f:2: Domain-Name: "http://a.example/" is not a domain name`,
-		"domain,updated\na.example,01/02/2026\n":                "f:2: Updated: \"01/02/2026\" may start with the day or the month",
-		"domain,private\na.example,perhaps\n":                   "f:2: Private: \"perhaps\" is neither",
-		"domain,Domain Name\n":                                  "f:1: two columns",
-		strings.Repeat("\n", headerWithin) + cleanCSV:           "f:31: this is not",
-		"name,email\nKiwi,a@b.test\n":                           "f:1: this is not \"Attribute: value\"",
-		"Domain: a.example\nName: x\n\nDomain: b.example\n":     "f:4: a record has a second Domain-Name",
-		"Referred-Auth-Area: a.example\nReferral: http://x/\n":  "f:2: Referral: \"http://x/\" is not a referral",
-		"PK\x03\x04\x14\x00":                                    "save the sheet as CSV",
-		"\n":                                                    "holds no records",
-		"domain," + strings.Repeat("a", maxName+1):              "f:1: the name of an attribute",
-		"domain,a\nb.example," + strings.Repeat("a", maxRecord): "f:2: a record is larger than 64 KiB",
-		"domain,a\nb.example" + strings.Repeat(",", 500):        "f:2: a row has more than 500 cells",
-		repeat(maxAttributes, "a%d: x\n"):                       "more than 500 attributes",
-		repeat(maxFields+1, "a: %d\n"):                          "f:2001: a record has more than 2000 lines",
-		repeat(maxClasses+1, "Class-Name: c%d\n---\n"):          "f:101: a class needs a name, and there are at most 50",
+		"domain,name\na.example,\"x\ny\"\nb.example,Caf\xe9\n":         "f:4: the text is not UTF-8",
+		"domain,name\na.example,\"open\nb.example,\"x\"\n":             "f:2: a quote is not closed",
+		"domain,name\na.example,Kiwi, Ltd\n":                           "f:2: cell 3 has no heading",
+		"domain,name\n\n,Kiwi\n":                                       "f:3: the row has no domain",
+		"domain,name\nhttp://a.example/,Kiwi\n":                        `f:2: Domain-Name: "http://a.example/" is not a domain name`,
+		"domain,updated\na.example,01/02/2026\n":                       "f:2: Updated: \"01/02/2026\" may start with the day or the month",
+		"domain,private\na.example,perhaps\n":                          "f:2: Private: \"perhaps\" is neither",
+		"domain,Domain Name\n":                                         "f:1: two columns",
+		strings.Repeat("\n", headerWithin) + cleanCSV:                  "f:31: this is not",
+		"name,email\nKiwi,a@b.test\n":                                  "f:1: this is not \"Attribute: value\"",
+		"Domain: a.example\nName: x\n\nDomain: b.example\n":            "f:4: a record has a second Domain-Name",
+		"Referred-Auth-Area: a.example\nReferral: http://x/\n":         "f:2: Referral: \"http://x/\" is not a referral",
+		"domain,name,phone,fax\na.example,A,1,\nb.example,B, Ltd,2,\n": "f:3: the row has 5 cells",
+		"PK\x03\x04\x14\x00":                                           "save the sheet as CSV",
+		"\n":                                                           "holds no records",
+		"domain," + strings.Repeat("a", maxName+1):                     "f:1: the name of an attribute",
+		"domain,a\nb.example," + strings.Repeat("a", maxRecord):        "f:2: a record is larger than 64 KiB",
+		"domain,a\nb.example" + strings.Repeat(",", 500):               "f:2: a row has more than 500 cells",
+		repeat(maxAttributes, "a%d: x\n"):                              "more than 500 attributes",
+		repeat(maxFields+1, "a: %d\n"):                                 "f:2001: a record has more than 2000 lines",
+		repeat(maxClasses+1, "Class-Name: c%d\n---\n"):                 "f:101: a class needs a name, and there are at most 50",
 	} {
 		if _, err := Open(write(t, t.TempDir(), "f", text), nil, "", quiet); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%.60q gives %v", text, err)
 		}
 	}
-	if _, err := Open(write(t, t.TempDir(), "f", cleanCSV), []string{"nmae"}, "", quiet); err == nil || !strings.Contains(err.Error(), `no attribute "nmae"`) {
+	if _, err := Open(write(t, t.TempDir(), "f", cleanCSV), []string{"holder"}, "", quiet); err == nil || !strings.Contains(err.Error(), `no attribute "holder"`) {
 		t.Errorf("a misspelt private attribute gives %v", err)
 	}
 }
