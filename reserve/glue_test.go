@@ -4,7 +4,7 @@ import (
 	"net/netip"
 	"testing"
 
-	. "github.com/shared-tld/stld/reserve" //nolint:revive,staticcheck // these tests read as the rules do
+	. "github.com/shared-tld/stld/reserve" //nolint:revive // these tests read as the rules do
 )
 
 func TestRenewingALockedNameDoesNotOpenItsGlue(t *testing.T) {

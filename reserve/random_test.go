@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/shared-tld/stld/internal/registrytest"
-	. "github.com/shared-tld/stld/reserve" //nolint:revive,staticcheck // these tests read as the rules do
+	. "github.com/shared-tld/stld/reserve" //nolint:revive // these tests read as the rules do
 )
 
 func oneOf[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }

@@ -28,7 +28,7 @@ type door interface {
 var doors = map[string]func(*registry) door{}
 
 // addDoor lets the file of a protocol join the tests here: var _ = addDoor("name", open).
-func addDoor(name string, open func(*registry) door) bool {
+func addDoor(name string, open func(*registry) door) bool { //nolint:unparam // a declaration needs a value
 	doors[name] = open
 	return true
 }

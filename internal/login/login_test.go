@@ -111,7 +111,8 @@ func TestGuessingFromManyAddressesSparesAFamiliarOne(t *testing.T) {
 		expect(t, nil)(c.Check(ctx, "alpha", registrytest.Password, home))
 		guesses := c.budget(target{registrar: "alpha"})
 		guesses.failures.AllowN(time.Now(), guesses.failures.Burst())
-		for guesses.turns.Reserve().Delay() <= longestWait {
+		for wait := time.Duration(0); wait <= longestWait; {
+			wait = guesses.turns.Reserve().Delay()
 		}
 		expect(t, ErrThrottled)(c.Check(ctx, "alpha", "guess", elsewhere))
 		expect(t, nil)(c.Check(ctx, "alpha", registrytest.Password, home))

@@ -134,7 +134,7 @@ func (c *call) submit(own codes, operations ...reserve.Operation) (reserve.Resul
 		return reserve.Result{}, refuse(tryAgain, "%v", err)
 	}
 	if r := outcome.Refusal; r != nil {
-		return reserve.Result{}, refuse(cmp.Or(own[r.Reason], refusalCodes[r.Reason], failed), "%s", r.Text)
+		return reserve.Result{}, &reply{code: cmp.Or(own[r.Reason], refusalCodes[r.Reason], failed), why: r.Text, logged: true}
 	}
 	return outcome.Results[len(outcome.Results)-1], nil
 }

@@ -16,6 +16,8 @@ type reply struct {
 	code  code
 	why   string
 	lines []string
+	// logged is set for a refusal by the registry, which logs its own.
+	logged bool
 }
 
 func success() *reply { return &reply{code: completed} }

@@ -15,10 +15,9 @@ import (
 	"github.com/shared-tld/stld/reserve"
 )
 
-const (
-	door    reserve.Door = "rrp"
-	version              = "2.0.0"
-)
+const door reserve.Door = "rrp"
+
+const version = "2.0.0"
 
 // How long each step may take.
 const (

@@ -153,7 +153,7 @@ func (s *session) log(r *reply) {
 	} else if s.registrar == "" && !slices.Contains([]code{notAuthenticated, notAuthorized, tooManySessions}, r.code) {
 		level = slog.LevelDebug // or one stranger's connection could fill the log
 	}
-	if r.why != "" {
+	if r.why != "" && !r.logged {
 		s.Log.Log(s.ctx, level, "refused", "registrar", s.registrar, "door", door, "from", listen.Peer(s.conn.RemoteAddr()), "code", int(r.code), "reason", r.why)
 	}
 }

@@ -149,7 +149,7 @@ func (c *call) submit(operations ...reserve.Operation) (reserve.Result, *reply) 
 		return reserve.Result{}, failure(serverError, err)
 	}
 	if r := outcome.Refusal; r != nil {
-		return reserve.Result{}, refuse(cmp.Or(refusalCodes[r.Reason], serverError), "%s", r.Text)
+		return reserve.Result{}, (&reply{code: cmp.Or(refusalCodes[r.Reason], serverError), logged: true}).with(text, r.Text)
 	}
 	return outcome.Results[len(outcome.Results)-1], nil
 }

@@ -81,6 +81,8 @@ type reply struct {
 	code  code
 	pairs []pair
 	cause error
+	// logged is set for a refusal by the registry, which logs its own.
+	logged bool
 }
 
 func success() *reply { return &reply{code: completed} }

@@ -19,10 +19,9 @@ import (
 	"github.com/shared-tld/stld/reserve"
 )
 
-const (
-	door    reserve.Door = "srrp"
-	version              = "1.0"
-)
+const door reserve.Door = "srrp"
+
+const version = "1.0"
 
 const (
 	requestTime = 15 * time.Second // with the TLS handshake
@@ -127,7 +126,7 @@ func (s *Server) answer(ctx context.Context, lines []string, who client) (*reply
 func (s *Server) log(r *reply, registrar reserve.RegistrarID, who client) {
 	if r.cause != nil {
 		s.Log.Error("failed", "registrar", registrar, "door", door, "from", who.from, "error", r.cause)
-	} else if r.code != completed {
+	} else if r.code != completed && !r.logged {
 		s.Log.Info("refused", "registrar", registrar, "door", door, "from", who.from, "code", int(r.code), "reason", r.pairs[0].value)
 	}
 }
