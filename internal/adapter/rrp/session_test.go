@@ -13,6 +13,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"golang.org/x/crypto/bcrypt"
+
 	"github.com/shared-tld/stld/internal/login"
 	"github.com/shared-tld/stld/internal/registrytest"
 	"github.com/shared-tld/stld/reserve"
@@ -69,18 +71,17 @@ func TestChangingThePassword(t *testing.T) {
 	w.dial("alpha").gets("506", sessionOf("alpha")+"|-NewPassword:"+strings.Repeat("x", maxPassword+1))
 
 	w.faults.noWrites.Store(true)
-	p := w.dial("alpha")
-	p.gets("421", sessionOf("alpha")+"|-NewPassword:"+secret)
-	p.gets("547", "describe")
+	w.dial("alpha").gets("421", sessionOf("alpha")+"|-NewPassword:"+secret)
 	w.faults.noWrites.Store(false)
-	p.gets("200", sessionOf("alpha")+"|-NewPassword:"+secret)
-
-	p = w.dial("alpha")
-	p.gets("530", sessionOf("alpha"))
-	p.gets("200", "session|-Id:alpha|-Password:"+secret)
+	w.logIn("alpha") // the failure left the old password, and took up no session
+	w.dial("alpha").gets("200", sessionOf("alpha")+"|-NewPassword:"+secret)
 	w.View(func(view *reserve.View) {
 		if last := view.Request(view.Sequence()); last.Command != "SESSION" || last.Raw != nil {
 			t.Fatalf("the change should be on record without its passwords: %+v", last)
+		}
+		stored := slices.Collect(view.Registrar("alpha").Valid(reserve.LoginPassword))
+		if len(stored) != 1 || bcrypt.CompareHashAndPassword(stored[0].Public, []byte(secret)) != nil {
+			t.Fatal("only the new password should be valid")
 		}
 	})
 }
