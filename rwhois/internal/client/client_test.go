@@ -25,6 +25,7 @@ func TestASilentServerIsGivenUp(t *testing.T) {
 
 func FuzzAnswer(f *testing.F) {
 	f.Add("%referral rwhois://[::1]:4321/auth-area=a.example\nReferralServer: whois://host.test")
+	f.Add("%referral ]")
 	f.Fuzz(func(t *testing.T, answer string) {
 		for _, referral := range referralsIn(strings.Split(answer, "\n")) {
 			if _, _, err := net.SplitHostPort(referral.Server); err != nil || strings.ContainsAny(referral.String(), " \r\n") {
