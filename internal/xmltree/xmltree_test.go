@@ -9,8 +9,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
-func utf16(order unicode.Endianness, mark unicode.BOMPolicy, text string) string {
-	wide, _ := unicode.UTF16(order, mark).NewEncoder().String(`<?xml version="1.0" encoding="UTF-16"?>` + text)
+func utf16(order unicode.Endianness, mark unicode.BOMPolicy) string {
+	wide, _ := unicode.UTF16(order, mark).NewEncoder().String(`<?xml version="1.0" encoding="UTF-16"?>` + plain)
 	return wide
 }
 
@@ -20,8 +20,8 @@ var spellings = []string{
 	plain, "\ufeff" + plain,
 	`<p:a xmlns:p="urn:x"> <q:b xmlns:q="urn:x" c=" 1 ">&#xe9;<!-- no --> <![CDATA[<]]>` + "\r\n z</q:b></p:a>\n",
 	`<?xml version="1.0" encoding="iso-8859-1"?>` + strings.Replace(plain, "é", "\xe9", 1),
-	utf16(unicode.BigEndian, unicode.UseBOM, plain), utf16(unicode.LittleEndian, unicode.UseBOM, plain),
-	utf16(unicode.BigEndian, unicode.IgnoreBOM, plain), utf16(unicode.LittleEndian, unicode.IgnoreBOM, plain),
+	utf16(unicode.BigEndian, unicode.UseBOM), utf16(unicode.LittleEndian, unicode.UseBOM),
+	utf16(unicode.BigEndian, unicode.IgnoreBOM), utf16(unicode.LittleEndian, unicode.IgnoreBOM),
 }
 
 func TestSpellingsReadAlike(t *testing.T) {

@@ -3,7 +3,6 @@ package epp
 import (
 	"errors"
 	"slices"
-	"time"
 
 	"github.com/shared-tld/stld/internal/login"
 	"github.com/shared-tld/stld/reserve"
@@ -15,8 +14,6 @@ const maxFailures = 3
 var loginShape = one("login", one("clID"), one("pw"), optional("newPW"),
 	one("options", one("version"), one("lang")),
 	one("svcs", many("objURI"), optional("svcExtension", many("extURI"))))
-
-var errForeignCertificate = errors.New("the client certificate is not that registrar's, or is out of date")
 
 // admit refuses a command that is out of turn, and ends the session of a registrar that has lost its right to one.
 func (c *command) admit() error {
@@ -32,8 +29,8 @@ func (c *command) admit() error {
 		switch registrar := view.Registrar(c.registrar.ID); {
 		case view.Err() != nil:
 			return view.Err()
-		case registrar == nil || !login.Owns(registrar, c.certificate, time.Now()):
-			return refuse(authenticationClosing, nil, "%v", errForeignCertificate)
+		case registrar == nil || !login.Owns(registrar, c.certificate, view.Now().Time()):
+			return refuse(authenticationClosing, nil, "%v", login.ErrCertificate)
 		case registrar.Suspended:
 			return refuse(authenticationClosing, nil, "%v", login.ErrSuspended)
 		default:
@@ -45,7 +42,10 @@ func (c *command) admit() error {
 
 func (c *command) login() (response, error) {
 	chosen, newPassword := c.negotiate(), c.token(c.body.Child("newPW"), 6, 16)
-	registrar, err := c.authenticate()
+	if c.invalid != nil {
+		return response{}, c.invalid
+	}
+	registrar, err := c.options.Logins.CheckCertified(c.ctx, c.body.Child("clID").Token(), c.body.Child("pw").Token(), c.certificate)
 	if err != nil {
 		return response{}, c.countFailure(err)
 	}
@@ -86,24 +86,9 @@ func (c *command) negotiate() map[string]bool {
 	return chosen
 }
 
-// authenticate looks at the certificate first, so that nobody without it can try passwords.
-func (c *command) authenticate() (*reserve.Registrar, error) {
-	id := c.body.Child("clID").Token()
-	err := c.read(func(view *reserve.View) error {
-		if registrar := view.FindRegistrar(id); registrar == nil || !login.Owns(registrar, c.certificate, time.Now()) {
-			return errForeignCertificate
-		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	return c.options.Logins.Check(c.ctx, id, c.body.Child("pw").Token(), c.peer)
-}
-
 // countFailure gives a denied login its code, and leaves any other error as it is.
 func (c *command) countFailure(err error) error {
-	denials := []error{errForeignCertificate, login.ErrDenied, login.ErrSuspended, login.ErrThrottled}
+	denials := []error{login.ErrCertificate, login.ErrDenied, login.ErrSuspended, login.ErrThrottled}
 	if !slices.ContainsFunc(denials, func(denial error) bool { return errors.Is(err, denial) }) {
 		return err
 	}

@@ -25,11 +25,12 @@ func SplitRequests(text string) (requests []Request, _ error) {
 		start := decoder.InputOffset()
 		line, _ := decoder.InputPos()
 		token, err := decoder.Token()
-		if errors.Is(err, io.EOF) && len(requests) > 0 {
+		switch {
+		case errors.Is(err, io.EOF) && len(requests) > 0:
 			return requests, nil
-		} else if errors.Is(err, io.EOF) {
+		case errors.Is(err, io.EOF):
 			return nil, errors.New("there is no <epp> element")
-		} else if err != nil {
+		case err != nil:
 			return nil, err
 		}
 		switch token := token.(type) {

@@ -6,7 +6,6 @@ import (
 	"crypto/tls"
 	"crypto/x509"
 	"errors"
-	"io"
 	"net"
 	"net/netip"
 	"time"
@@ -23,7 +22,6 @@ const (
 	maxLoginFrame = 16 << 10
 	loginWait     = time.Minute // from connecting until logged in
 	frameWait     = time.Minute // for a frame that has begun, in either direction
-	partingWait   = time.Second // for the client to close its end
 )
 
 // session is one connection.
@@ -52,7 +50,8 @@ func (s *Server) converse(ctx context.Context, tcp net.Conn) {
 	in := bufio.NewReader(conn)
 	for reply, last := greeting(time.Now()), false; s.send(conn, reply) == nil; {
 		if last {
-			part(conn)
+			_ = conn.CloseWrite() // the client may be gone
+			listen.Linger(tcp)
 			return
 		}
 		frame, err := session.receive(conn, in, loginBy)
@@ -85,13 +84,6 @@ func (s *session) receive(conn net.Conn, in *bufio.Reader, loginBy time.Time) ([
 	}
 	_ = conn.SetReadDeadline(s.deadline(frameWait))
 	return readFrame(in, maxFrame)
-}
-
-// part reads on for a moment: closing with input unread resets the connection, which can lose the last response.
-func part(conn *tls.Conn) {
-	if conn.CloseWrite() == nil && conn.SetReadDeadline(time.Now().Add(partingWait)) == nil {
-		_, _ = io.Copy(io.Discard, conn)
-	}
 }
 
 // answer returns the reply to a frame, and whether it ends the session.
