@@ -53,7 +53,7 @@ func (g gnupg) signed(part, name string, options ...string) string {
 	g.t.Helper()
 	signature := g.gpg(strings.ReplaceAll(part, "\n", "\r\n"), append(options, "--local-user", "="+name, "--detach-sign")...)
 	return fmt.Sprintf("Content-Type: multipart/signed; micalg=pgp-sha512;\n\tprotocol=\"application/pgp-signature\";\n\tboundary=\"%[1]s\"\n\n"+
-		"--%[1]s\n%[2]s\n--%[1]s\nContent-Type: application/pgp-signature; name=\"signature.asc\"\n\n%[3]s\n--%[1]s--\n", "=-"+name, part, signature)
+		"--%[1]s\n%[2]s\n--%[1]s\nContent-Type: application/pgp-signature; name=\"signature.asc\"\n\n%[3]s\n--%[1]s--\n", fmt.Sprint("=-", len(part)), part, signature)
 }
 
 func plainPart(text string) string { return "Content-Type: text/plain\n\n" + text }
@@ -207,6 +207,15 @@ func TestSRSPPageRuns(t *testing.T) {
 	contains(t, g.fails(append(send, "--pgp-key", "beta.pub")...), "only a public key")
 	contains(t, g.fails(append(send, "--registrar", "beta")...), "needs a passphrase")
 	contains(t, g.stld(append(send, "--registrar", "beta", "--passphrase-file", g.write("phrase", "open up\n"))...), "Request-State: succeeded")
+
+	// Here alpha's key doubles as a contact's, which countersigns through the flag, and then by itself with gpg.
+	send = []string{"send", "srsp", "next.txt", "--server", g.addr["srsp"], "--passphrase-file", "phrase", "--registrar"}
+	g.write("next.txt", srspPayload("alpha", "create contact", "Handle: H1\nName: H\nEmail: h@mail.test\nAuth-Type: pgp5", `Auth-Key: "`+g.read("alpha-public.asc")+`"`))
+	g.stld(append(send, "alpha")...)
+	g.write("next.txt", srspPayload("beta", "inquire contact", "Signer-Handle: H1\nHandle: H1"))
+	contains(t, g.stld(append(send, "beta", "--countersign", "alpha.asc")...), "Email: h@mail.test")
+	g.write("next.txt", g.signed(plainPart(srspPayload("beta", "transfer contact", "Signer-Handle: H1\nHandle: H1")), "Alpha Names <ops@alpha.test>"))
+	contains(t, g.stld(append(send, "beta")...), "Request-State: succeeded")
 }
 
 func TestReplayBringsARestoredRegistryForward(t *testing.T) {

@@ -29,9 +29,7 @@ type srspSender struct{ key, countersign, passphrase, keep string }
 
 func sendSRSPCommand() *cobra.Command {
 	var o srspSender
-	c := sendCommand("srsp", "Sign an SRSP payload, send it, and verify the reply", config.Default("").SRSP, func(ctx context.Context, s sender, text string) error {
-		return o.send(ctx, s, text)
-	})
+	c := sendCommand("srsp", "Sign an SRSP payload, send it, and verify the reply", config.Default("").SRSP, o.send)
 	c.Long = c.Short + ".\nFILE may also be a PGP/MIME message: a contact's, for the registrar to sign too, or, with no key given, a finished request."
 	c.Example = "  gpg --armor --export-secret-keys alpha > alpha.asc\n  stld send srsp create.txt --pgp-key alpha.asc --keep certificates"
 	c.Flags().StringVar(&o.key, "pgp-key", "", "the `file` of the registrar's secret master or agent key (default ID.asc, with --registrar)")
@@ -41,7 +39,7 @@ func sendSRSPCommand() *cobra.Command {
 	return c
 }
 
-func (o srspSender) send(ctx context.Context, s sender, text string) error {
+func (o *srspSender) send(ctx context.Context, s sender, text string) error {
 	if o.key == "" && s.registrar != "" {
 		o.key = s.path(".asc")
 	}
@@ -75,7 +73,7 @@ func (o srspSender) send(ctx context.Context, s sender, text string) error {
 }
 
 // message returns the request with all its signatures.
-func (o srspSender) message(text string) (message []byte, _ error) {
+func (o *srspSender) message(text string) (message []byte, _ error) {
 	if signed, err := pgpmime.NewReader(strings.NewReader(text), srsp.MaxRequest).Next(); err == nil {
 		message = signed.Raw
 	} else if strings.Contains(strings.ToLower(text), "content-type: multipart/") {
@@ -102,7 +100,7 @@ func (o srspSender) message(text string) (message []byte, _ error) {
 	return message, nil
 }
 
-func (o srspSender) signer(path string) (*pgp.Signer, error) {
+func (o *srspSender) signer(path string) (*pgp.Signer, error) {
 	const export = `write the key to a file with "gpg --armor --export-secret-keys NAME", and name that with --pgp-key`
 	entity, err := pgp.ReadFile(path)
 	if err != nil {
@@ -126,7 +124,7 @@ func (o srspSender) signer(path string) (*pgp.Signer, error) {
 	return pgp.NewSigner(entity), nil
 }
 
-func (o srspSender) askPassphrase(path string) ([]byte, error) {
+func (o *srspSender) askPassphrase(path string) ([]byte, error) {
 	if o.passphrase != "" {
 		text, err := textfile.Read(o.passphrase)
 		return []byte(strings.TrimRight(text, "\n")), err
@@ -139,7 +137,7 @@ func (o srspSender) askPassphrase(path string) ([]byte, error) {
 	return term.ReadPassword(int(os.Stdin.Fd()))
 }
 
-func (o srspSender) keepCertificate(reply *srsp.Response) error {
+func (o *srspSender) keepCertificate(reply *srsp.Response) error {
 	if o.keep == "" || !reply.IsCertificate() {
 		return nil
 	}

@@ -99,9 +99,10 @@ func (t *translation) modifyDomain() {
 		t.do(reserve.Modify{Name: name})
 	}
 	d := t.readDelegation(old)
-	if status == held {
+	switch status {
+	case held:
 		d.Set = reserve.ClientHold
-	} else if status == production {
+	case production:
 		d.Unset = reserve.ClientHold
 	}
 	t.do(d.newHosts...)

@@ -118,6 +118,9 @@ func (s *Service) certificates(files []File, report *Report) (all []certificate,
 		return nil, err
 	}
 	for _, file := range files {
+		if len(bytes.TrimSpace(file.Text)) == 0 {
+			report.Refused = append(report.Refused, Remark{file.Name, "the file is empty"})
+		}
 		for in := pgpmime.NewReader(bytes.NewReader(file.Text), maxResponse); ; {
 			message, err := in.Next()
 			if errors.Is(err, io.EOF) {

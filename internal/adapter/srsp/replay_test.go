@@ -91,12 +91,13 @@ func TestReplayReportsGapsAndRefusesForgeries(t *testing.T) {
 		{"changed", bytes.Replace(fig.Message, []byte("Resolver-Time: 1"), []byte("Resolver-Time: 0"), 1)},
 		{"self-made", must(signAt(content, w.keys["beta"], w.Now()))},
 		{"notes", []byte("not a certificate\n")},
+		{"empty", nil},
 	}
 	unchanged := w.unchanged()
 	surveyed := must(w.service().Survey(files))
 	unchanged()
 	report := w.replay(files...)
-	if report.Replayed != 2 || surveyed.Replayed != 2 || len(report.Refused) != 3 || w.Domain("fig.example") != nil ||
+	if report.Replayed != 2 || surveyed.Replayed != 2 || len(report.Refused) != 4 || w.Domain("fig.example") != nil ||
 		!slices.Equal(report.Gaps, []Gap{{late.Sequence(), late.Sequence() + 1}}) || len(report.Differing) != 1 || !strings.Contains(report.Differing[0].Text, expiryField) {
 		t.Fatalf("%+v", report)
 	}

@@ -3,6 +3,7 @@ package srsp
 import (
 	"crypto/sha256"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -109,10 +110,16 @@ func (r *request) kind() requestType {
 	return requestType(strings.Join(strings.Fields(strings.ToLower(r.fields.Value("Request-Type"))), " "))
 }
 
-// digest is the same for the same payload, however often it is signed.
+// digest is the same for the same fields, however they are spaced and however often they are signed.
 func (r *request) digest() []byte {
-	sum := sha256.Sum256([]byte(strings.TrimRight(r.text, "\n")))
-	return sum[:]
+	hash := sha256.New()
+	for _, field := range r.fields {
+		fmt.Fprintf(hash, "%q %q\n", strings.ToLower(field.Keyword), field.Value)
+	}
+	if r.flaw != nil {
+		fmt.Fprint(hash, r.text) // not all of it became fields
+	}
+	return hash.Sum(nil)
 }
 
 // seed covers the signature, so nobody can foresee the handles and take them first.

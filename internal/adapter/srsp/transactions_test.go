@@ -32,7 +32,7 @@ func TestSameTransactionGetsTheSameCertificate(t *testing.T) {
 	w.Reopen()
 	w.Pass(2 * maxAge)
 	unchanged := w.unchanged()
-	for _, again := range [][]byte{message, w.sign(text, alpha), w.sign(payloadOf("alpha", "one", "status"), alpha)} {
+	for _, again := range [][]byte{message, w.sign(strings.ReplaceAll(text, "\n", " \n\n"), alpha), w.sign(payloadOf("alpha", "one", "status"), alpha)} {
 		if got := w.send(again); !bytes.Equal(got.Message, first.Message) {
 			t.Fatalf("the first reply was\n%s\nand not\n%s", first.Message, got.Message)
 		}
