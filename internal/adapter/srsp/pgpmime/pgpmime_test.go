@@ -82,6 +82,7 @@ func TestMalformedMessages(t *testing.T) {
 		"closing boundary":       strings.TrimSuffix(good, "-\r\n"),
 		"not multipart/signed":   "Subject: hello\r\n\r\nA: 1\r\n",
 		"protocol=":              strings.Replace(good, `"application/pgp-signature"`, `"application/pkcs7-signature"`, 1),
+		"two mailbox lines":      "From a\r\nFrom b 07:00\r\n" + good,
 		"twice":                  "Content-Type: text/plain\r\n" + good,
 		"second part":            strings.Replace(good, "Type: application/pgp-signature", "Type: text/plain", 1),
 		"not an armored":         strings.Replace(good, armored, "nothing", 1),

@@ -50,6 +50,9 @@ func (r *Reader) Next() (*Entity, error) {
 	if err != nil {
 		return nil, err
 	}
+	if bytes.HasPrefix(raw, []byte("From ")) {
+		return nil, errors.New("the message starts with two mailbox lines")
+	}
 	head, err := Parse(raw)
 	if err != nil {
 		return nil, err
