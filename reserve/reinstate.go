@@ -110,7 +110,7 @@ func (h *heir) takeDomain(d Domain) *Refusal {
 	d.ID, d.LastEvent = h.keepID(d.ID), h.record(h.Zone, nil, "import")
 	h.storeDomain(d.Name, nil, &d)
 	h.result().Imported++
-	h.Import.Registrar = d.Holder
+	h.Registrar = d.Holder
 	for _, name := range d.NS {
 		if _, inside := h.ZoneOf(name); !inside && h.state.Get(hostKey(name, false, d.Holder)) == nil {
 			h.storeHost(nil, h.host(name, false))

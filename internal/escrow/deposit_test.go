@@ -186,7 +186,7 @@ func (d *depositor) proveRebuild() (dir string) {
 func confirm(name string, hosts ...string) reserve.Confirm {
 	op := reserve.Confirm{Name: named(name)}
 	for _, host := range hosts {
-		op.Edits.AddNS = append(op.Edits.AddNS, named(host))
+		op.AddNS = append(op.AddNS, named(host))
 	}
 	return op
 }
@@ -213,15 +213,15 @@ func (d *depositor) trade() {
 	d.Must("alpha", reserve.CreateContact{Handle: "whole", Details: whole}, reserve.CreateContact{Handle: "a handle  that is much too long", Details: odd},
 		reserve.CreateContact{Handle: "x", Password: secret})
 	kiwi := confirm("kiwi.example", "ns.kiwi.example", "ns.far.invalid")
-	kiwi.Edits.Glue = []reserve.Glue{{Host: named("ns.kiwi.example"), Addresses: []netip.Addr{netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("2001:db8::1")}}}
-	kiwi.Edits.AddDS, kiwi.Edits.Organization, kiwi.Edits.Password = []record.Data{append([]byte{1, 2, 13, 2}, make([]byte, 32)...)}, new(hostile), &secret
-	kiwi.Edits.AddContacts = []reserve.ContactLink{{Role: reserve.Registrant, Contact: "whole"}, {Role: reserve.Tech, Contact: "a handle  that is much too long"}}
+	kiwi.Glue = []reserve.Glue{{Host: named("ns.kiwi.example"), Addresses: []netip.Addr{netip.MustParseAddr("192.0.2.1"), netip.MustParseAddr("2001:db8::1")}}}
+	kiwi.AddDS, kiwi.Organization, kiwi.Password = []record.Data{append([]byte{1, 2, 13, 2}, make([]byte, 32)...)}, new(hostile), &secret
+	kiwi.AddContacts = []reserve.ContactLink{{Role: reserve.Registrant, Contact: "whole"}, {Role: reserve.Tech, Contact: "a handle  that is much too long"}}
 	d.Must("alpha", kiwi, confirm("bücher.example", "ns.kiwi.example"), confirm("shop.co.example", "ns.far.invalid"), reserve.Reserve{Name: named("soon.test"), For: time.Hour})
 	d.Must("beta", confirm("other.test", "ns.kiwi.example", "ns.far.invalid"), reserve.RequestTransfer{Name: named("kiwi.example")},
 		reserve.RequestContactTransfer{Handle: "x", Password: "secret"})
 	d.Must(reserve.Operator, reserve.Move{Name: named("bücher.example"), To: "beta"},
 		reserve.Modify{Name: named("other.test"), Edits: reserve.Edits{Set: reserve.ServerHold | reserve.ServerLock}},
-		reserve.EditRecords{Add: []reserve.Record{record.Text(named("example"), 300, hostile)}},
+		reserve.EditRecords{Add: []reserve.Record{record.Text(named(`a?>\032b.nic.example`), 300, hostile)}},
 		reserve.Import{Zone: named("test"), Registrar: "beta", Records: []reserve.Record{
 			{Name: named("old.test"), Type: record.NS, TTL: 172800, Data: named("ns.old.test").Wire()}, record.Address(named("ns.old.test"), 7200, netip.MustParseAddr("192.0.2.9")),
 		}})

@@ -25,8 +25,8 @@ import (
 	"github.com/shared-tld/stld/reserve"
 )
 
-func sample(t testing.TB, name string) string {
-	text, err := os.ReadFile(filepath.Join("testdata", name))
+func sample(t testing.TB) string {
+	text, err := os.ReadFile("testdata/full.xml")
 	check(t, err)
 	return string(text)
 }
@@ -60,7 +60,7 @@ func (f folder) moveIn(t *testing.T, keys Keys, wantFaults ...string) (m *master
 
 func TestAnotherRegistrysXML(t *testing.T) {
 	t.Parallel()
-	m, text := folder{"full.xml": sample(t, "full.xml")}.moveIn(t, Keys{})
+	m, text := folder{"full.xml": sample(t)}.moveIn(t, Keys{})
 	holds(t, text, `the registrar "Reg_One" is now reg-one`, `the contact "own-1" is now own-1-2`, "left out the host ns.orphan.example",
 		"removed the operator's records at ns1.nic.example", "late.example is past its date", "status=redemption", `"Name":"Zoë Müller"`,
 		`ns1.nic.example. 3600 IN A 192.0.2.53`, `"name":"applied.example"`, "serverHold",
@@ -80,7 +80,7 @@ func TestAnotherRegistrysXML(t *testing.T) {
 
 func TestSpellingsOfOneDeposit(t *testing.T) {
 	t.Parallel()
-	text := sample(t, "full.xml")
+	text := sample(t)
 	wide, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.Replace(text, "UTF-8", "UTF-16", 1))
 	latin, _ := charmap.ISO8859_1.NewEncoder().String(strings.Replace(text, "UTF-8", "ISO-8859-1", 1))
 	profile := strings.NewReplacer("<d:domain>", `<own:name xmlns:own="urn:example:own">`, "</d:domain>", "<own:more/></own:name>").Replace(text)
@@ -106,7 +106,7 @@ func TestEachFaultIsFound(t *testing.T) {
 		"digest type 99 is unknown":                {"<s:digestType>1", "<s:digestType>99"},
 	} {
 		t.Run(fault, func(t *testing.T) {
-			folder{"full.xml": strings.Replace(sample(t, "full.xml"), edit[0], edit[1], 1)}.moveIn(t, Keys{}, fault)
+			folder{"full.xml": strings.Replace(sample(t), edit[0], edit[1], 1)}.moveIn(t, Keys{}, fault)
 		})
 	}
 }
@@ -121,10 +121,10 @@ func TestWhatCannotBeRead(t *testing.T) {
 		"not an escrow deposit":                                      {"rde-1.0", "other"},
 		"version 2.0":                                                {"<version>1.0", "<version>2.0"},
 		"DTDs":                                                       {"<deposit", "<!DOCTYPE deposit><deposit"},
-		"larger than 16 MiB":                                         {"Reg One", strings.Repeat("x", xmltree.MaxPiece+1<<17)},
+		"larger than 2 MiB":                                          {"Reg One", strings.Repeat("x", xmltree.MaxPiece+1<<17)},
 		"more than 10000 elements":                                   {"<d:status", strings.Repeat("<d:x/>", xmltree.MaxElements) + "<d:status"},
 	} {
-		_, err := folder{"full.xml": strings.Replace(sample(t, "full.xml"), edit[0], edit[1], 1)}.load(t, Keys{})
+		_, err := folder{"full.xml": strings.Replace(sample(t), edit[0], edit[1], 1)}.load(t, Keys{})
 		fails(t, err, why)
 	}
 }
@@ -140,7 +140,7 @@ func TestRebuildRefusesWhatItCannotHold(t *testing.T) {
 		"gone.test is not in a zone":               {"gone.example", "gone.test"},
 		"www.late.example lies under late.example": {"gone.example", "www.late.example"},
 	} {
-		s, err := folder{"full.xml": strings.Replace(sample(t, "full.xml"), edit[0], edit[1], 1)}.load(t, Keys{})
+		s, err := folder{"full.xml": strings.Replace(sample(t), edit[0], edit[1], 1)}.load(t, Keys{})
 		check(t, err)
 		_, err = s.Rebuild(t.Context(), t.TempDir(), planFor(s.Zones()), registrytest.New(t).Options, unwatched)
 		fails(t, err, why)
@@ -157,7 +157,7 @@ func later(attributes string, day int, gone ...string) string {
 func TestChains(t *testing.T) {
 	t.Parallel()
 	s, err := folder{
-		"full.xml": sample(t, "full.xml"), "notes.txt": "not a deposit",
+		"full.xml": sample(t), "notes.txt": "not a deposit",
 		"old.xml":    later(`type="DIFF" id="2" prevId="1"`, 8, "nic.example"),
 		"incr.xml":   later(`type="INCR" id="3"`, 9, append(slices.Repeat([]string{"never.example"}, xmltree.MaxElements), "GONE.example")...),
 		"first.xml":  later(`type="DIFF" id="4" prevId="3"`, 10, "late.example"),
@@ -261,7 +261,7 @@ func TestAReportIsBounded(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
-	f.Add(sample(f, "full.xml"))
+	f.Add(sample(f))
 	f.Add(csvDeposit()["deposit.xml"])
 	f.Add(later(`type="INCR" id="3"`, 9, "a.example"))
 	empty := f.TempDir()

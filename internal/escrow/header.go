@@ -1,10 +1,10 @@
 package escrow
 
 import (
-	"encoding/hex"
 	"fmt"
+	"io"
+	"net/url"
 	"strconv"
-	"strings"
 
 	"github.com/shared-tld/stld/internal/record"
 	"github.com/shared-tld/stld/internal/store"
@@ -16,7 +16,7 @@ import (
 type header struct {
 	tld    reserve.Name
 	counts []count
-	// These are in its note.
+	// These stand before it, in deposits of this program.
 	zones, suffixes []reserve.Name
 	records         []reserve.Record
 }
@@ -27,7 +27,7 @@ type count struct {
 	number int
 }
 
-func writeHeader(view *reserve.View, zones *store.Snapshot, counts map[kind]int, n note) *xmltree.Element {
+func writeHeader(view *reserve.View, counts map[kind]int, n note) *xmltree.Element {
 	e := rdeHeader.New("header", rdeHeader.Text("tld", view.Zones()[0].String()))
 	for _, k := range written {
 		e.Add(rdeHeader.Text("count", strconv.Itoa(counts[k])).With("uri", k.namespace().URI))
@@ -38,19 +38,35 @@ func writeHeader(view *reserve.View, zones *store.Snapshot, counts map[kind]int,
 	for _, suffix := range view.Policy().Suffixes {
 		set(n, "suffix", suffix.String())
 	}
-	// One value holds them all, as a query may have only so many.
-	var lines strings.Builder
+	return e
+}
+
+// recordTarget starts the processing instruction that holds one of the operator's records.
+const recordTarget = "stld-record"
+
+func writeRecords(out io.Writer, view *reserve.View, zones *store.Snapshot) {
 	for r := range view.AllOperatorRecords() {
 		if r.Type == record.SOA {
 			r, _ = zones.Zone(r.Name).SOA() // with the present serial
 		}
-		fmt.Fprintf(&lines, "%s %d %d %x\n", r.Name.FQDN(), uint32(r.TTL), uint16(r.Type), []byte(r.Data))
+		fmt.Fprintf(out, "<?%s %s %d %d %x?>\n", recordTarget, url.QueryEscape(r.Name.FQDN()), uint32(r.TTL), uint16(r.Type), []byte(r.Data))
 	}
-	set(n, "records", lines.String())
-	return e
 }
 
-func readHeader(f fields) *header {
+func readRecord(f fields, text string) (r reserve.Record) {
+	var owner string
+	_, err := fmt.Sscanf(text, "%s %d %d %x", &owner, (*uint32)(&r.TTL), (*uint16)(&r.Type), (*[]byte)(&r.Data))
+	if err == nil {
+		owner, err = url.QueryUnescape(owner)
+	}
+	if err != nil {
+		f.fail("the record %q is damaged", text)
+	}
+	r.Name = f.name(owner)
+	return r
+}
+
+func readHeader(f fields, records []string) *header {
 	h := &header{tld: f.name(f.need("tld"))}
 	for _, e := range f.all("count") {
 		c := count{number: int(f.number(e.Token(), 31))}
@@ -68,19 +84,8 @@ func readHeader(f fields) *header {
 	for _, text := range f.note["suffix"] {
 		h.suffixes = append(h.suffixes, f.name(text))
 	}
-	for line := range strings.Lines(f.note.get("records")) {
-		words := strings.Fields(line)
-		last := len(words) - 1
-		if last < 3 {
-			f.fail("the record %q is incomplete", line)
-			break
-		}
-		data, err := hex.DecodeString(words[last])
-		if err != nil {
-			f.fail("the record %q is damaged", line)
-		}
-		h.records = append(h.records, reserve.Record{Name: f.name(strings.Join(words[:last-2], " ")), // a label may hold an escaped space
-			TTL: record.TTL(f.number(words[last-2], 32)), Type: record.Type(f.number(words[last-1], 16)), Data: data})
+	for _, text := range records {
+		h.records = append(h.records, readRecord(f, text))
 	}
 	return h
 }

@@ -30,6 +30,7 @@ type reader struct {
 	into *Dataset
 
 	note       string // for the next object
+	records    []string
 	inContents bool
 	archive    bool
 	header     *header
@@ -58,8 +59,11 @@ func (r *reader) read(in io.Reader) error {
 		return err
 	}
 	err = xmltree.Stream{Take: r.take, Instruction: func(target, text string) {
-		if target == noteTarget {
+		switch target {
+		case noteTarget:
 			r.note = strings.TrimSpace(text)
+		case recordTarget:
+			r.records = append(r.records, text)
 		}
 	}}.Read(in)
 	switch {
@@ -156,7 +160,7 @@ func (r *reader) content(f fields) {
 	case f.Is(rdeHeader.URI, "header") && r.header != nil:
 		f.fail("there is a second header")
 	case f.Is(rdeHeader.URI, "header"):
-		r.header = readHeader(f)
+		r.header = readHeader(f, r.records)
 	case f.Is(rdePolicy.URI, "policy"):
 		r.into.addPolicy(f.Attr("scope"), f.Attr("element"))
 	case csv:

@@ -128,7 +128,8 @@ func (w *writer) contents(ctx context.Context) (err error) {
 	})
 	// The header comes last, when all is counted: the schema gives it no place.
 	clear(n)
-	_, _ = w.out.Write(appendObject(nil, writeHeader(w.view, w.zones, counts, n), n))
+	writeRecords(w.out, w.view, w.zones)
+	_, _ = w.out.Write(appendObject(nil, writeHeader(w.view, counts, n), n))
 	w.Names = counts[domains]
 	return errors.Join(err, last.damage())
 }

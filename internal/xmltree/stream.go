@@ -12,8 +12,8 @@ import (
 	"golang.org/x/text/encoding/charmap"
 )
 
-// MaxPiece bounds the bytes between two elements that a [Stream] takes.
-const MaxPiece = 16 << 20
+// MaxPiece bounds the bytes from one element that a [Stream] takes, or one processing instruction, to the next.
+const MaxPiece = 2 << 20
 
 // Stream reads a document that is too large to hold, a piece at a time. The bounds of [Parse] apply to each piece.
 type Stream struct {
@@ -36,9 +36,9 @@ func (s Stream) Read(in io.Reader) error {
 		switch {
 		case err != nil && piece.N == 0:
 			return fmt.Errorf("an element is larger than %d MiB", MaxPiece>>20)
-		case err == io.EOF && p.root != nil && len(around) == 0: //nolint:errorlint // only the bare end is a clean one
+		case errors.Is(err, io.EOF) && p.root != nil && len(around) == 0:
 			return nil
-		case err == io.EOF: //nolint:errorlint // likewise
+		case errors.Is(err, io.EOF):
 			return errors.New("the XML document is incomplete")
 		case err != nil:
 			return err
@@ -50,6 +50,7 @@ func (s Stream) Read(in io.Reader) error {
 		switch token := token.(type) {
 		case xml.ProcInst:
 			s.Instruction(token.Target, string(token.Inst))
+			piece.N = MaxPiece
 		case xml.StartElement:
 			around = append(around, p.open[len(p.open)-1].Element)
 		case xml.EndElement:
