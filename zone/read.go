@@ -32,7 +32,7 @@ func ReadFile(path string, origin dnsname.Name, progress func(bytes int)) ([]rec
 	if err != nil {
 		return nil, err
 	}
-	read := reading{origin: origin}
+	read := reading{origin: origin, room: maxRecords}
 	for rr, ok := parser.Next(); ok; rr, ok = parser.Next() {
 		if files.failure != nil {
 			break // the parser makes a record of what it had when the reading failed
@@ -57,6 +57,7 @@ func ReadFile(path string, origin dnsname.Name, progress func(bytes int)) ([]rec
 type reading struct {
 	origin  dnsname.Name
 	records []record.Record
+	room    int // for how many records
 	soa     *record.Record
 }
 
@@ -74,8 +75,8 @@ func (z *reading) add(rr dns.RR) error {
 		return fmt.Errorf("%s is not in the zone %s", r.Name, z.origin)
 	case r.Type.IsSigners(), r.Type == signingState:
 		return nil
-	case len(z.records) == maxRecords:
-		return fmt.Errorf("a file holds at most %d records", maxRecords)
+	case len(z.records) == z.room:
+		return fmt.Errorf("a file holds at most %d records", z.room)
 	}
 	if err := r.Check(); err != nil {
 		return err

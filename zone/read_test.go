@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/miekg/dns"
 	"golang.org/x/text/encoding/unicode"
 
 	"github.com/shared-tld/stld/internal/dnsname"
@@ -104,6 +105,14 @@ func TestReadFile(t *testing.T) {
 		if got := read(t, text); !strings.Contains(got, want) {
 			t.Errorf("%.200q gave %.200s, not %s", text, got, want)
 		}
+	}
+}
+
+func TestTooManyRecords(t *testing.T) {
+	rr, _ := dns.NewRR("a. 60 A 192.0.2.1")
+	almostFull := reading{room: 1}
+	if first, second := almostFull.add(rr), almostFull.add(rr); first != nil || second == nil {
+		t.Fatal(first, second)
 	}
 }
 

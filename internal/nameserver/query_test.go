@@ -49,7 +49,11 @@ func TestAnswers(t *testing.T) {
 		plan.Zones = append(plan.Zones, registrytest.Name("inner.example"))
 	})
 	r.populate()
+	for i := range 9 {
+		r.addRecords(fmt.Sprintf("*.c%d.nic CNAME a.c%d.nic", i, i+1))
+	}
 	for asked, want := range map[string]string{
+		"a.c0.nic.example A":        "NOERROR aa |" + strings.Repeat(" CNAME", 8) + " | |",
 		"example SOA":               "NOERROR aa | SOA | |",
 		"example ANY":               "NOERROR aa | SOA | |",
 		"example MX":                "NOERROR aa | MX | | A",

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
+	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -11,6 +13,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/shared-tld/stld/internal/listen"
 	"github.com/shared-tld/stld/internal/wire"
 )
 
@@ -137,5 +140,43 @@ func TestAStalledSecondaryDelaysNobody(t *testing.T) {
 	}
 	if text := fmt.Sprint(records); records[len(records)-1].(*dns.SOA).Serial != uint32(serial) || !strings.Contains(text, "n99.") || strings.Contains(text, "kiwi") {
 		t.Fatal("the stalled transfer is not of the version at which it began")
+	}
+}
+
+// visitors is a listener whose connections only claim to come from those addresses.
+type visitors struct {
+	net.Listener
+	waiting []netip.Addr
+}
+
+type visitor struct {
+	net.Conn
+	from netip.Addr
+}
+
+func (v *visitors) Accept() (net.Conn, error) {
+	if len(v.waiting) == 0 {
+		return nil, net.ErrClosed
+	}
+	next := visitor{from: v.waiting[0]}
+	v.waiting = v.waiting[1:]
+	return next, nil
+}
+
+func (v visitor) RemoteAddr() net.Addr {
+	return net.TCPAddrFromAddrPort(netip.AddrPortFrom(v.from, 53))
+}
+
+func (visitor) Close() error { return nil }
+
+func TestConnectionsAtOnce(t *testing.T) {
+	for from, want := range map[netip.Addr]int{stranger: 256, loopback: 4096} {
+		listener, accepted := listen.Limit(&visitors{waiting: slices.Repeat([]netip.Addr{from}, 5000)}, tcpLimits), 0
+		for _, err := listener.Accept(); err == nil; _, err = listener.Accept() {
+			accepted++
+		}
+		if accepted != want {
+			t.Errorf("%s got %d connections", from, accepted)
+		}
 	}
 }
