@@ -1,6 +1,7 @@
 package tests
 
 import (
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -31,7 +32,8 @@ func (r *registry) unsigned() []string {
 
 func TestZoneFilesAsOtherToolsWriteThem(t *testing.T) {
 	t.Parallel()
-	r := newRegistry(t)
+	r, blank := newRegistry(t), t.TempDir()
+	check(t, os.CopyFS(blank, os.DirFS(r.dir)))
 	contains(t, r.stld("import", r.write("old.zone", oldZone), "--registrar", "alpha", "--dry-run"), "would import 6 delegations")
 	contains(t, r.stld("import", "old.zone", "--registrar", "alpha"), "whose serial is 2026010101")
 	want := r.unsigned()
@@ -47,7 +49,8 @@ func TestZoneFilesAsOtherToolsWriteThem(t *testing.T) {
 		"kdig":              r.kdig("alpha.xfr", "AXFR", "example"),
 		"gzip":              run(t, r.dir, oldZone, "gzip"),
 	} {
-		other := newRegistry(t)
+		other := newFolder(t)
+		check(t, os.CopyFS(other.dir, os.DirFS(blank)))
 		other.stld("import", other.write("zone", text), "--registrar", "alpha")
 		if got := other.unsigned(); !slices.Equal(got, want) {
 			t.Errorf("the file from %s gave:\n%s\n\nand not:\n%s", tool, strings.Join(got, "\n"), strings.Join(want, "\n"))
@@ -67,7 +70,8 @@ func TestOperatorsRecords(t *testing.T) {
 	t.Parallel()
 	r := newRegistry(t).serve()
 	r.stld("record", "add", "_dmarc.example", "TXT", "v=DMARC1;p=reject", "two words")
-	r.stld("record", "add", "www.example 60 CNAME bücher.test")
+	r.stld("record", "add", "www.example 60 CNAME bücher.test", "example NS ns2.nic.example", "ns2.nic.example A 127.0.0.2")
+	contains(t, r.dig("NS", "example"), "ns2.nic.example. 3600 IN A 127.0.0.2")
 	contains(t, r.delv("_dmarc.example", "TXT"), `"v=DMARC1;p=reject" "two words"`)
 	contains(t, r.stld("record", "list"), "www.example. 60 IN CNAME xn--bcher-kva.test.")
 	r.update("REFUSED", "alpha.tsig", "update add www.example 3600 NS a.test.")

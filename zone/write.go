@@ -37,7 +37,8 @@ func (z *Zone) Records(yield func(record.Record) bool) {
 			return
 		}
 	}
-	for ; link.Key != nil && emit(slices.Collect(rrset.Node(link.Value).Records(z.Owner(link.Key)))); advance() {
+	for link.Key != nil && emit(slices.Collect(rrset.Node(link.Value).Records(z.Owner(link.Key)))) {
+		advance()
 	}
 }
 

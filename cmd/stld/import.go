@@ -8,7 +8,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -55,15 +54,8 @@ func (a *app) importCommand() *cobra.Command {
 
 // parseDate reads the spellings of a date or a moment that can mean only one thing.
 func parseDate(text string) (reserve.Instant, error) {
-	for _, layout := range []string{
-		time.RFC3339, "2006-1-2", "2006/1/2", "2006.1.2", "20060102", time.DateTime, "2006-01-02T15:04:05", "2006-01-02 15:04",
-		"2 Jan 2006", "2 January 2006", "2-Jan-2006", "Jan 2, 2006", "January 2, 2006",
-	} {
-		if t, err := time.Parse(layout, strings.TrimSpace(text)); err == nil {
-			return reserve.At(t), nil
-		}
-	}
-	return 0, fmt.Errorf("%q is not a date that can be read only one way: write YYYY-MM-DD", text)
+	t, err := textfile.ParseTime(text)
+	return reserve.At(t), err
 }
 
 func (a *app) zoneOfFile(ctx context.Context, path string, named *reserve.Name) (reserve.Name, error) {

@@ -18,15 +18,18 @@ import (
 )
 
 func (a *app) recordCommand() *cobra.Command {
-	add := command("add RECORD...", "Add a record, written as in a zone file with full names", func(ctx context.Context, args []string) error {
-		r, err := parseRecord(args)
-		if err == nil {
-			_, err = a.do(ctx, "record add", reserve.EditRecords{Add: []reserve.Record{r}})
+	add := command("add RECORD...", "Add records, written as in a zone file with full names", func(ctx context.Context, args []string) error {
+		records, err := parseRecords(args)
+		if err != nil {
+			return err
 		}
-		if err == nil {
+		if _, err = a.do(ctx, "record add", reserve.EditRecords{Add: records}); err != nil {
+			return err
+		}
+		for _, r := range records {
 			fmt.Println("added", r)
 		}
-		return err
+		return nil
 	})
 	add.Example = "  stld record add www.nic.example 3600 A 192.0.2.80\n  stld record add 'example TXT \"two words\"'"
 	remove := command("delete RECORD...", "Delete one record, those of one type at a name, or all at a name", func(ctx context.Context, args []string) error {
@@ -48,6 +51,22 @@ func (a *app) recordCommand() *cobra.Command {
 				}
 			})
 		})))
+}
+
+// parseRecords reads one record in several arguments or, if the first holds a whole record, one in each.
+func parseRecords(args []string) (records []reserve.Record, _ error) {
+	wordsEach := len(args)
+	if len(strings.Fields(args[0])) >= 3 {
+		wordsEach = 1
+	}
+	for words := range slices.Chunk(args, wordsEach) {
+		r, err := parseRecord(words)
+		if err != nil {
+			return nil, err
+		}
+		records = append(records, r)
+	}
+	return records, nil
 }
 
 // parseRecord reads one record from the words of a command line. Every name in it is absolute.

@@ -260,10 +260,11 @@ func TestOwnerDenialsCoverNoName(t *testing.T) {
 func TestAFullLaneTurnsLookupsAway(t *testing.T) {
 	t.Parallel()
 	r := newRig(t)
-	for started := make(chan struct{}); r.server.owners.offer(func() { close(started); <-t.Context().Done() }); {
-		<-started
-		for r.server.owners.offer(func() {}) {
-		}
+	started := make(chan struct{})
+	r.server.owners.offer(func() { close(started); <-t.Context().Done() })
+	<-started
+	for range cap(r.server.owners.work) {
+		r.server.owners.offer(func() {})
 	}
 	lookup := r.pack(question("kiwi._owner.example.", dns.TypeTXT))
 	r.expect("SERVFAIL", r.unpack(r.replies(lookup, loopback, true)[0]))

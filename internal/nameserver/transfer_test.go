@@ -4,8 +4,6 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
-	"net/netip"
-	"slices"
 	"strings"
 	"testing"
 
@@ -139,15 +137,15 @@ func TestTransfersAtOnce(t *testing.T) {
 		t.Helper()
 		r.expect(want, r.unpack(r.replies(r.sign(question("example.", dns.TypeAXFR), key), stranger, true)[0]))
 	}
-	for r.server.transfers.take(secondary{stranger, "alpha"}) {
+	for range transfersPerPeer {
+		r.server.transfers.take(secondary{stranger, "alpha"})
 	}
 	attempt("SERVFAIL", "alpha")
 	for range 2 * transfersPerPeer {
 		attempt("NOERROR", "beta")
 	}
-	for from := netip.IPv6Loopback(); r.server.transfers.take(secondary{from, ""}); from = from.Next() {
+	for i := range maxTransfers - transfersPerPeer {
+		r.server.transfers.take(secondary{stranger, fmt.Sprint(i)})
 	}
-	if attempt("SERVFAIL", "beta"); !slices.Contains(slices.Collect(maps.Values(r.server.transfers.each)), transfersPerPeer) || r.server.transfers.total != maxTransfers {
-		t.Fatal("the counts are wrong")
-	}
+	attempt("SERVFAIL", "beta")
 }

@@ -65,18 +65,20 @@ type lineEnds struct{ afterCR bool }
 func (l *lineEnds) Reset() { l.afterCR = false }
 
 func (l *lineEnds) Transform(dst, src []byte, _ bool) (written, read int, err error) {
-	for _, c := range src {
-		if c != '\n' || !l.afterCR {
-			if written == len(dst) {
-				return written, read, transform.ErrShortDst
-			}
-			if dst[written] = c; c == '\r' {
-				dst[written] = '\n'
-			}
-			written++
+	for read < len(src) {
+		if l.afterCR && src[read] == '\n' {
+			read++
 		}
-		l.afterCR = c == '\r'
-		read++
+		l.afterCR = false
+		line, _, endsInCR := bytes.Cut(src[read:], []byte{'\r'})
+		size := copy(dst[written:], line)
+		if written, read = written+size, read+size; size < len(line) || endsInCR && written == len(dst) {
+			return written, read, transform.ErrShortDst
+		}
+		if endsInCR {
+			dst[written], l.afterCR = '\n', true
+			written, read = written+1, read+1
+		}
 	}
 	return written, read, nil
 }

@@ -59,6 +59,12 @@ func FuzzEveryFormGivesTheSameText(f *testing.F) {
 	})
 }
 
+func TestLineEndsAcrossBuffers(t *testing.T) {
+	if got, err := Read(file(t, strings.Repeat("ab\r\n\rc\n", 30_000))); got != strings.Repeat("ab\n\nc\n", 30_000) || err != nil {
+		t.Fatal("the text differs:", err)
+	}
+}
+
 func TestReadRefuses(t *testing.T) {
 	megabyte := zipped(strings.Repeat("a", 1<<20))
 	for want, data := range map[string]string{"larger than 64 MiB": strings.Repeat(megabyte, 65), "unexpected EOF": megabyte[:100]} {

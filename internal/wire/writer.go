@@ -41,7 +41,8 @@ type Mark struct {
 // Reply starts the reply to a request in buffer, repeating the question in its own letter case.
 // Sets are added only while the message stays within limit.
 func (w *Writer) Reply(buffer []byte, r *Request, limit int) {
-	w.Bytes = append(buffer[:0], r.Raw[0], r.Raw[1], 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
+	w.Bytes = buffer[:0]
+	w.Bytes = append(w.Bytes, r.Raw[0], r.Raw[1], 0, 0, 0, 0, 0, 0, 0, 0, 0, 0)
 	w.Bytes.Set(Response | r.Raw.flags()&opcodeBits)
 	if r.Raw.Opcode() == dns.OpcodeQuery {
 		w.Bytes.Set(r.Raw.flags() & (RecursionDesired | CheckingDisabled))
