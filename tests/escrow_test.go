@@ -32,7 +32,10 @@ func TestEscrow(t *testing.T) {
 	r.write("zone", "$ORIGIN example.\nkiwi 172800 NS ns.kiwi\nns.kiwi 7200 A 192.0.2.1\nlime 3600 NS ns.host.test.\n")
 	r.stld("import", "zone", "--registrar", "alpha")
 	r.configure(`escrow_key = "agent.asc"`)
+	status := func() string { out, _ := try(t, r.dir, "", binary, "status"); return out }
+	contains(t, status(), "no escrow deposit was made")
 	r.serve().server.await(t, "made an escrow deposit")
+	lacks(t, status(), "escrow")
 	r.stld("name", "delete", "lime.example", "--now")
 	r.update("NOERROR", "beta.tsig", "update add plum.example 600 NS ns.kiwi.example.", "update add plum.example 300 DS 1 13 1 00112233445566778899aabbccddeeff00112233")
 	contains(t, r.stld("escrow", "deposit", "--diff"), "1 deletes, of a registry with 2 names")

@@ -11,7 +11,7 @@ var layers = []string{
 	`reserve|zone`,
 	`dnssec|internal/(lookup|login)$`,
 	`dnsupdate|rwhois|internal/(adapter/\w+|lookup/\w+|portal|keyring)`,
-	`internal/(store|config)`, `internal/master`, `internal/(nameserver|recovery)`, `internal/(control|metrics)`, `internal/cluster`,
+	`internal/(store|config)`, `internal/master`, `internal/(nameserver|recovery|escrow)`, `internal/(control|metrics)`, `internal/cluster`,
 }
 
 func layerOf(path string) (layer int, folder string) {

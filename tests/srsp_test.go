@@ -187,13 +187,7 @@ func TestSRSPTakesOldAlgorithmsOnlyWhereAllowed(t *testing.T) {
 func TestSRSPPageRuns(t *testing.T) {
 	t.Parallel()
 	g := newGnuPG(newRegistry(t).serve())
-	page, err := os.ReadFile(filepath.Join(registrytest.Root(), "docs", "srsp.md"))
-	check(t, err)
-	script := fmt.Sprintf("export GNUPGHOME=%q PATH=%q:$PATH LC_ALL=C\n", g.home, filepath.Dir(binary))
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(string(page), -1) {
-		script += strings.ReplaceAll(block[1], "127.0.0.1:6500", g.addr["srsp"])
-	}
-	out := run(t, g.dir, "", "bash", "-e", g.write("page.sh", script))
+	out := g.obey("srsp.md", fmt.Sprintf("export GNUPGHOME=%q", g.home))
 	if contains(t, out, `Good signature from "Registry of example"`); strings.Count(out, "Request-State: succeeded") != 2 {
 		t.Fatal(out)
 	}

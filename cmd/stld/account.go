@@ -35,7 +35,7 @@ func (a *app) registrarDeposit() *cobra.Command {
 
 func (a *app) registrarMessages() *cobra.Command {
 	var acknowledge bool
-	c := command("messages ID", "Show a registrar's queue of messages about transfers", func(ctx context.Context, args []string) error {
+	c := command("messages ID", "Show a registrar's queue of messages", func(ctx context.Context, args []string) error {
 		messages, err := call(ctx, a, control.Messages, args[0])
 		if err != nil {
 			return err

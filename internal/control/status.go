@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/shared-tld/stld/internal/escrow"
 	"github.com/shared-tld/stld/internal/nameserver"
 	"github.com/shared-tld/stld/internal/record"
 	"github.com/shared-tld/stld/internal/store"
@@ -39,6 +40,7 @@ var Status = Command[None, Report]{"status", func(ctx context.Context, s *Sessio
 	r := Report{Serving: s.Serving, Secondaries: s.Nameserver.Standings(ctx), Attention: []string{}}
 	r.attend(s.Cluster == nil && s.Master.WriteError() != nil, "updates fail: %v", s.Master.WriteError())
 	r.addZones(s)
+	r.attend(escrow.Depositor{Master: s.Master, Settings: s.Config}.IsOverdue(), `no escrow deposit was made in the last day: try "stld escrow deposit"`)
 	for _, secondary := range r.Secondaries {
 		r.attend(secondary.Error != "", "the secondary %s does not answer for %s: %s", secondary.Address, secondary.Zone, secondary.Error)
 		r.attend(secondary.Behind > 1000, "the secondary %s is %d versions of %s behind", secondary.Address, secondary.Behind, secondary.Zone)

@@ -55,6 +55,11 @@ func (d Depositor) IsDue() bool {
 	return d.Settings.EscrowKey != "" && d.last().Watermark.Date() < reserve.At(d.Master.Now()).Date()
 }
 
+// IsOverdue reports whether there is an agent, and a whole day has passed without a deposit.
+func (d Depositor) IsOverdue() bool {
+	return d.IsDue() && reserve.At(d.Master.Now()).Sub(d.last().Watermark) > day+retryAfter
+}
+
 // Schedule makes each deposit that falls due, until the context ends. It reads the settings
 // each time, so that an agent can be set or changed while the server runs.
 func Schedule(ctx context.Context, m *master.Master, dir string, log *slog.Logger) {
