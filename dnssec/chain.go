@@ -18,39 +18,41 @@ import (
 // names are as in shape. NSEC and NSEC3 differ only in how a link is keyed and spelled.
 func (j job) relink(shape *zone.Zone, owners []dnsname.Name) []packed.Pair {
 	// First which links there are, and their types; then where each leads.
-	var links []packed.Pair
-	want := func(name dnsname.Name) {
+	links := pairsOf(j.withAncestors(owners), func(name dnsname.Name) packed.Pair {
 		types, linked := j.typesAt(shape, name)
 		if key := shape.LinkKey(name); linked {
-			links = append(links, packed.Pair{Key: key, Value: j.link(shape, key, TypeBitmap(types))})
+			return packed.Pair{Key: key, Value: j.link(shape, key, TypeBitmap(types))}
 		} else if j.old.Node(key) != nil {
-			links = append(links, packed.Pair{Key: key})
+			return packed.Pair{Key: key}
 		}
-	}
-	previous := j.origin
+		return packed.Pair{}
+	})
+	links = slices.DeleteFunc(links, func(link packed.Pair) bool { return link.Key == nil })
+	slices.SortFunc(links, packed.ByKey)
+	ring := shape.With(links)
+	return pairsOf(j.neighbours(ring, links), func(key zone.Key) packed.Pair {
+		node := ring.Node(key)
+		if node == nil {
+			return packed.Pair{Key: key}
+		}
+		set, _ := j.link(ring, ring.LinkAfter(key), bitmapOf(node)).Cut()
+		return j.carrySignatures(key, set)
+	})
+}
+
+// withAncestors adds, once each, the names between sorted owners and the apex.
+func (j job) withAncestors(owners []dnsname.Name) []dnsname.Name {
+	names, previous := slices.Clip(owners), j.origin
 	for _, owner := range owners {
-		want(owner)
 		for above := range owner.Parent().UpTo(j.origin) {
 			if previous.Within(above) {
 				break // that was an owner, or above one
 			}
-			want(above)
+			names = append(names, above)
 		}
 		previous = owner
 	}
-	slices.SortFunc(links, packed.ByKey)
-	ring := shape.With(links)
-	var changed []packed.Pair
-	touched := j.neighbours(ring, links)
-	for _, key := range touched {
-		node := ring.Node(key)
-		if node != nil {
-			set, _ := j.link(ring, ring.LinkAfter(key), bitmapOf(node)).Cut()
-			node = j.carrySignatures(key, set).Value
-		}
-		changed = append(changed, packed.Pair{Key: key, Value: node})
-	}
-	return changed
+	return names
 }
 
 // neighbours returns, sorted, the keys of the links and of those that lead to one that comes or goes.

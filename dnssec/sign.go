@@ -46,11 +46,7 @@ func (s *Signer) Sign(old *zone.Zone, change Change, now time.Time) (zone.Diff, 
 	if len(change.Owners) == 0 || change.Owners[0] != s.origin {
 		change.Owners = slices.Insert(slices.Clone(change.Owners), 0, s.origin)
 	}
-	names := make([]packed.Pair, len(change.Owners))
-	_ = inParallel(len(names), 256, func(i int) error {
-		names[i] = j.build(change.Owners[i], change.Records(change.Owners[i]))
-		return nil
-	})
+	names := pairsOf(change.Owners, func(name dnsname.Name) packed.Pair { return j.build(name, change.Records(name)) })
 	shape := old.With(names)
 	if _, ok := shape.SOA(); !ok {
 		return zone.Diff{}, errors.New("the zone has no SOA")
@@ -65,7 +61,7 @@ func (s *Signer) Sign(old *zone.Zone, change Change, now time.Time) (zone.Diff, 
 	sameApex := j.isFinished(nodes[apex]) && bytes.Equal(nodes[apex].Value, old.Node(nodes[apex].Key))
 	nodes[apex].Value = withSerial(nodes[apex].Value, diff.To)
 	before := make([]rrset.Node, len(nodes))
-	err := inParallel(len(nodes), 1, func(i int) (err error) {
+	err := inParallel(len(nodes), 1+len(nodes)/1024, func(i int) (err error) {
 		before[i] = old.Node(nodes[i].Key)
 		nodes[i].Value, err = j.finish(shape, nodes[i].Key, nodes[i].Value)
 		return err
@@ -103,6 +99,16 @@ func inParallel(count, grain int, do func(i int) error) error {
 		group.Go(work)
 	}
 	return errors.Join(work(), group.Wait())
+}
+
+// pairsOf makes a node of each item, on all cores if there are many.
+func pairsOf[T any](items []T, pair func(T) packed.Pair) []packed.Pair {
+	pairs := make([]packed.Pair, len(items))
+	_ = inParallel(len(items), 8+len(items)/1024, func(i int) error {
+		pairs[i] = pair(items[i])
+		return nil
+	})
+	return pairs
 }
 
 // build returns a name's new node, in which each unchanged set keeps its signatures.

@@ -52,7 +52,7 @@ func (v *View) clear(name, zone Name) *Refusal {
 			return refuse(Protected, "%s lies under %s, which is taken", name, above)
 		}
 	}
-	if k, _ := v.first(domainKey(name)); k != nil {
+	if k := v.first(domainKey(name)); k != nil {
 		return refuse(Protected, "%s lies above %s, which is taken", name, nameIn(k))
 	}
 	if v.any(operatorKey(name)) {

@@ -20,7 +20,7 @@ func (d *Domain) phaseEnd() Instant {
 
 // NextDue returns when the clock next has work, or zero.
 func (v *View) NextDue() Instant {
-	if k, _ := v.first(dueIndex.key()); k != nil {
+	if k := v.first(dueIndex.key()); k != nil {
 		return Instant(leadingNumber(k))
 	}
 	return 0

@@ -200,18 +200,28 @@ func (d *Domain) checkLive() *Refusal {
 	return nil
 }
 
+func hostUseKey(host Name, holder RegistrarID, user ID) key {
+	return useKey(host, byDomain).registrar(holder).id(user)
+}
+
 func (d *Domain) indexKeys() []key {
 	if d == nil {
 		return nil
 	}
+	keys := d.ownIndexKeys()
+	for _, host := range d.NS {
+		keys = append(keys, hostUseKey(host, d.Holder, d.ID))
+	}
+	return keys
+}
+
+// ownIndexKeys leaves out the uses of hosts.
+func (d *Domain) ownIndexKeys() []key {
 	keys := append(make([]key, 0, 4+len(d.NS)), dueIndex.key().time(d.due()).id(d.ID), idIndex.key().id(d.ID))
 	if d.Shared {
 		keys = append(keys, memberIndex.key().id(d.List).id(d.ID))
 	} else if d.List != 0 {
 		keys = append(keys, idIndex.key().id(d.List))
-	}
-	for _, host := range d.NS {
-		keys = append(keys, useKey(host, byDomain).registrar(d.Holder).id(d.ID))
 	}
 	return appendContactUses(keys, d.Contacts, d.ID)
 }
@@ -224,14 +234,16 @@ func (c *change) putDomain(d *Domain, action Action) {
 }
 
 // storeDomain replaces old with d, either of which may be nil, and keeps indexes, counts and DNS in step.
-func (c *change) storeDomain(name Name, old, d *Domain) {
+func (c *change) storeDomain(name Name, old, d *Domain) { c.storeIndexed(name, old, d, d.indexKeys()) }
+
+func (c *change) storeIndexed(name Name, old, d *Domain, indexKeys []key) {
 	k := domainKey(name)
 	if d == nil {
 		c.draft.delete(k)
 	} else {
 		c.draft.put(k, codec.Encode(d))
 	}
-	c.draft.reindex(k, old.indexKeys(), d.indexKeys())
+	c.draft.reindex(k, old.indexKeys(), indexKeys)
 	c.republish(name)
 	c.count(old, -1)
 	c.count(d, +1)

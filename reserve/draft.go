@@ -3,6 +3,7 @@ package reserve
 import (
 	"bytes"
 	"iter"
+	"slices"
 
 	"github.com/tidwall/btree"
 
@@ -56,7 +57,7 @@ func (d *draft) put(k key, value []byte) {
 		d.tables[k[0]] = new(btree.Map[string, []byte])
 	}
 	text := string(k)
-	old, written := d.tables[k[0]].Set(text, value)
+	old, written := d.tables[k[0]].Load(text, value) // Set, but quick at a table's end
 	if !d.final {
 		d.undo = append(d.undo, undone{text, old, written})
 	}
@@ -107,7 +108,7 @@ func (d *draft) takeBack() {
 }
 
 func (d *draft) writes() []packed.Pair {
-	count := 0
+	count, keys := 0, []byte(nil)
 	for _, writes := range d.tables {
 		if writes != nil {
 			count += writes.Len()
@@ -117,7 +118,11 @@ func (d *draft) writes() []packed.Pair {
 	for _, writes := range d.tables {
 		if writes != nil {
 			writes.Scan(func(k string, value []byte) bool {
-				pairs = append(pairs, packed.Pair{Key: []byte(k), Value: value})
+				if cap(keys)-len(keys) < len(k) {
+					keys = make([]byte, 0, len(k)+min(32*count, 1<<20)) // one block holds many
+				}
+				keys = append(keys, k...)
+				pairs = append(pairs, packed.Pair{Key: slices.Clip(keys[len(keys)-len(k):]), Value: value})
 				return true
 			})
 		}

@@ -2,6 +2,7 @@ package reserve
 
 import (
 	"fmt"
+	"maps"
 	"net/netip"
 	"slices"
 
@@ -32,9 +33,14 @@ type importer struct {
 	Import
 	event    ID
 	operator []Record
-	inside   map[Name]bool // name servers inside the zones
-	outside  map[Name]bool
+	// users holds each name server's users. Their index is written last, in order, which is several times faster.
+	users    map[Name][]hostUser
 	warnings int
+}
+
+type hostUser struct {
+	id     ID
+	domain Name
 }
 
 func (op Import) apply(c *change) *Refusal {
@@ -49,7 +55,7 @@ func (op Import) apply(c *change) *Refusal {
 	case op.Expires <= c.now || op.Expires > c.latestExpiry():
 		return refuse(BadTerm, "the expiry date must lie within the next %d years", c.policy.MaxTerm)
 	}
-	im := &importer{change: c, Import: op, inside: map[Name]bool{}, outside: map[Name]bool{}}
+	im := &importer{change: c, Import: op, users: map[Name][]hostUser{}}
 	im.event = c.record(op.Zone, nil, "import")
 	for rest := op.Records; len(rest) > 0; {
 		taken, refusal := im.next(rest)
@@ -154,17 +160,13 @@ func (im *importer) delegation(name Name, records []Record) *Refusal {
 	if d.LastEvent = im.event; im.trace(name).LastEvent != 0 {
 		d.LastEvent = im.record(name, nil, "import")
 	}
-	im.storeDomain(name, nil, d)
+	im.storeIndexed(name, nil, d, d.ownIndexKeys())
 	im.result().Imported++
 	for _, host := range hosts {
 		im.storeHost(nil, host)
 	}
 	for _, host := range d.NS {
-		if _, inside := im.ZoneOf(host); inside {
-			im.inside[host] = true
-		} else {
-			im.outside[host] = true
-		}
+		im.users[host] = append(im.users[host], hostUser{d.ID, name})
 	}
 	return nil
 }
@@ -202,6 +204,12 @@ func (im *importer) displaceOperator(name Name) {
 
 // finish makes the remaining hosts, and lets each of the file's sets replace the operator's.
 func (im *importer) finish() *Refusal {
+	hosts := slices.SortedFunc(maps.Keys(im.users), Name.Compare)
+	for _, host := range hosts {
+		for _, user := range im.users[host] {
+			im.draft.put(hostUseKey(host, im.Registrar, user.id), domainKey(user.domain))
+		}
+	}
 	edit := EditRecords{Add: im.operator}
 	for i, r := range im.operator {
 		isFirst := i == 0 || r.Name != im.operator[i-1].Name || r.Type != im.operator[i-1].Type
@@ -212,36 +220,28 @@ func (im *importer) finish() *Refusal {
 	if refusal := edit.apply(im.change); refusal != nil {
 		return refusal
 	}
-	for _, name := range sortedNames(im.outside) {
-		if im.Host(name, im.Registrar) == nil {
-			im.storeHost(nil, im.host(name, false))
-		}
-	}
-	for _, name := range sortedNames(im.inside) {
-		if im.Host(name, "") != nil || im.isOperatorsHost(name) {
-			continue
-		}
-		if parent := im.DomainOver(name); parent == nil {
-			im.warn("name server %s lies under a name that nobody holds, which now cannot be registered", name)
-		} else if parent.Holder == im.Registrar {
-			im.storeHost(nil, im.host(name, true))
-		}
+	for _, name := range hosts {
+		im.addHost(name)
 	}
 	im.countWarnings()
 	return nil
+}
+
+// addHost makes a name server that the file gives no address for, if it is missing and the registrar's to make.
+func (im *importer) addHost(name Name) {
+	_, inside := im.ZoneOf(name)
+	if im.Host(name, im.Registrar) != nil || inside && im.isOperatorsHost(name) {
+		return
+	}
+	if parent := im.DomainOver(name); inside && parent == nil {
+		im.warn("name server %s lies under a name that nobody holds, which now cannot be registered", name)
+	} else if !inside || parent.Holder == im.Registrar {
+		im.storeHost(nil, im.host(name, inside))
+	}
 }
 
 func (im *importer) countWarnings() {
 	if im.warnings > maxWarnings {
 		im.result().Warnings = append(im.result().Warnings, fmt.Sprintf("and %d more", im.warnings-maxWarnings))
 	}
-}
-
-func sortedNames(set map[Name]bool) []Name {
-	names := make([]Name, 0, len(set))
-	for name := range set {
-		names = append(names, name)
-	}
-	slices.SortFunc(names, Name.Compare)
-	return names
 }

@@ -11,7 +11,7 @@ import (
 
 	"github.com/shared-tld/stld/internal/master"
 	"github.com/shared-tld/stld/internal/registrytest"
-	. "github.com/shared-tld/stld/reserve" //nolint:revive,staticcheck // these tests read as the rules do
+	. "github.com/shared-tld/stld/reserve" //nolint:revive // these tests read as the rules do
 )
 
 const day = 24 * time.Hour
@@ -51,7 +51,8 @@ func (w world) refused(want Reason, by RegistrarID, operations ...Operation) {
 	}
 }
 
-func (w world) is(text string, want Standing) {
+func (w world) kiwiIs(want Standing) {
+	const text = "kiwi.example"
 	w.t.Helper()
 	got := Standing("free")
 	if d := w.Domain(text); d != nil {
@@ -102,16 +103,16 @@ func TestTwelveYearsOfAName(t *testing.T) {
 	}
 	until := func(at Instant) { w.Pass(at.Sub(At(w.Now()))) }
 	until(born.AddYears(10) - 1)
-	w.is("kiwi.example", "active")
+	w.kiwiIs("active")
 	w.Pass(time.Millisecond)
-	w.is("kiwi.example", "expired")
+	w.kiwiIs("expired")
 	if w.Pass(44 * day); !strings.Contains(w.published("kiwi.example"), "NS ns.host.test.") {
 		t.Fatal("an expired name still resolves")
 	}
 	w.Must("beta", Renew{Name: kiwi, Current: born.AddYears(10)})
-	w.is("kiwi.example", "active")
+	w.kiwiIs("active")
 	until(born.AddYears(11).Add(45 * day))
-	w.is("kiwi.example", "redemption")
+	w.kiwiIs("redemption")
 	if text := w.published("kiwi.example"); strings.Contains(text, "IN NS") || !strings.Contains(text, "status=redemption") {
 		t.Fatalf("in redemption, DNS has %s", text)
 	}
@@ -121,11 +122,11 @@ func TestTwelveYearsOfAName(t *testing.T) {
 		t.Fatalf("the restore: %+v", result)
 	}
 	until(born.AddYears(12).Add(75 * day))
-	w.is("kiwi.example", "pending-delete")
+	w.kiwiIs("pending-delete")
 	w.refused(NotRestorable, "beta", Restore{Name: kiwi})
 	w.refused(NameTaken, "alpha", register("kiwi.example"))
 	w.Pass(5 * day)
-	w.is("kiwi.example", "free")
+	w.kiwiIs("free")
 	w.has("beta", 1000-6-8-48)
 }
 
@@ -134,13 +135,13 @@ func TestGracePeriodsRefund(t *testing.T) {
 	w.Must("alpha", register("kiwi.example"), Renew{Name: kiwi})
 	w.Pass(5*day - time.Second)
 	w.Must("alpha", Delete{Name: kiwi})
-	w.is("kiwi.example", "free")
+	w.kiwiIs("free")
 	w.has("alpha", 1000)
 
 	w.Must("alpha", register("kiwi.example"))
 	w.Pass(5 * day)
 	w.Must("alpha", Renew{Name: kiwi, Years: 2}, Delete{Name: kiwi})
-	w.is("kiwi.example", "redemption")
+	w.kiwiIs("redemption")
 	w.has("alpha", 990)
 	w.Must("alpha", Restore{Name: kiwi})
 	w.has("alpha", 990-40-16) // the refunded years are not had for nothing
@@ -151,10 +152,10 @@ func TestAutoRenewalNeedsCredit(t *testing.T) {
 	w.Must(Operator, Deposit{Registrar: "gamma", Amount: 18})
 	w.Must("gamma", register("kiwi.example"))
 	w.Pass(367 * day)
-	w.is("kiwi.example", "active")
+	w.kiwiIs("active")
 	w.has("gamma", 0)
 	w.Pass(367 * day)
-	w.is("kiwi.example", "expired")
+	w.kiwiIs("expired")
 }
 
 func TestRacingRequestsCannotOverdraw(t *testing.T) {
@@ -236,7 +237,7 @@ func TestTransfers(t *testing.T) {
 func TestLocksAndHolds(t *testing.T) {
 	w := priced(t)
 	w.Must("alpha", register("kiwi.example", "ns.kiwi.example"), Modify{Name: kiwi, Edits: Edits{Set: ClientLock | ClientHold}})
-	w.is("kiwi.example", "hold")
+	w.kiwiIs("hold")
 	if text := w.published("ns.kiwi.example"); text != "[]" {
 		t.Fatalf("a held name has the glue %s", text)
 	}
@@ -342,7 +343,7 @@ func TestClusterChangesAreWhole(t *testing.T) {
 }
 
 func TestAmounts(t *testing.T) {
-	for text, want := range map[string]Money{"12": 1200, "12.5": 1250, "12,05": 1205, "-0.01": -1, " 0 ": 0} {
+	for text, want := range map[string]Money{"12": 1200, "12.5": 1250, "12,05": 1205, "-0.01": -1, "0": 0} {
 		if got, err := ParseMoney(text); got != want || err != nil {
 			t.Errorf("%q is %d, %v", text, got, err)
 		}

@@ -70,9 +70,9 @@ func (s Status) String() string { return strings.Join(s.Names(), ", ") }
 func (s Status) MarshalJSON() ([]byte, error) { return json.Marshal(s.Names()) }
 
 // forbids refuses if the object, named what, has one of the statuses.
-func (c *change) forbids(what string, has, any Status) *Refusal {
-	if has.Has(any) && !c.privileged() {
-		return refuse(Locked, "%s is locked: %s", what, has&any)
+func (c *change) forbids(what string, has, locks Status) *Refusal {
+	if has.Has(locks) && !c.privileged() {
+		return refuse(Locked, "%s is locked: %s", what, has&locks)
 	}
 	return nil
 }

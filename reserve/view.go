@@ -71,18 +71,15 @@ func each[T any](v *View, prefix, from key) iter.Seq[*T] {
 	}
 }
 
-// first returns the first entry under a prefix.
-func (v *View) first(prefix key) (key, []byte) {
-	for k, value := range v.state.Scan(prefix, prefix) {
-		return k, value
+// first returns the first key under a prefix, or nil.
+func (v *View) first(prefix key) key {
+	for k := range v.state.Scan(prefix, prefix) {
+		return k
 	}
-	return nil, nil
+	return nil
 }
 
-func (v *View) any(prefix key) bool {
-	k, _ := v.first(prefix)
-	return k != nil
-}
+func (v *View) any(prefix key) bool { return v.first(prefix) != nil }
 
 // indexed returns the keys of the objects that an index lists under a prefix.
 // They are copies, so the caller may write while it goes through them.

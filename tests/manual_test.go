@@ -108,6 +108,7 @@ func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 func TestTheREADMEsTranscriptIsReal(t *testing.T) {
 	t.Parallel()
 	r := newFolder(t)
+	r.addr["smtp"] = "off"
 	r.server = start(t, r.dir, binary, append([]string{"sandbox"}, r.listenFlags()...)...)
 	r.server.await(t, "Serving until Ctrl-C")
 	_, transcript, _ := strings.Cut(readPage(t, "../README.md"), "$ go run ./cmd/stld sandbox\n")

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"github.com/miekg/dns"
 
@@ -32,17 +33,24 @@ func ReadFile(path string, origin dnsname.Name, progress func(bytes int)) ([]rec
 	if err != nil {
 		return nil, err
 	}
-	read := reading{origin: origin, room: maxRecords}
-	for rr, ok := parser.Next(); ok; rr, ok = parser.Next() {
-		if files.failure != nil {
-			break // the parser makes a record of what it had when the reading failed
+	// One core parses while another checks.
+	read, batches := reading{origin: origin, room: maxRecords}, make(chan []parsed, 4)
+	var failed atomic.Bool
+	go func() {
+		defer close(batches)
+		for batch := files.parse(parser); len(batch) > 0 && !failed.Load(); batch = files.parse(parser) {
+			batches <- batch
 		}
-		if err := read.add(rr); err != nil {
-			return nil, fmt.Errorf("%s: %w", files.position(), err)
+	}()
+	for batch := range batches {
+		if err == nil {
+			err = read.addAll(batch)
+			failed.Store(err != nil)
 		}
-		files.unused = 0
 	}
 	switch {
+	case err != nil:
+		return nil, err
 	case files.failure != nil:
 		return nil, files.failure
 	case parser.Err() != nil:
@@ -50,7 +58,27 @@ func ReadFile(path string, origin dnsname.Name, progress func(bytes int)) ([]rec
 	case len(read.records) == 0:
 		return nil, fmt.Errorf("%s holds no records", path)
 	}
-	return settle(path, read.records)
+	return settle(path, sorted(read.records, origin))
+}
+
+// parsed is a record, and where it ends.
+type parsed struct {
+	rr dns.RR
+	at position
+}
+
+// parse returns the next few records, and none at the end or after a failure.
+func (s *sources) parse(parser *dns.ZoneParser) []parsed {
+	batch := make([]parsed, 0, 256)
+	for len(batch) < cap(batch) && s.failure == nil {
+		// The parser makes a record of what it had when the reading failed.
+		rr, ok := parser.Next()
+		if !ok || s.failure != nil {
+			break
+		}
+		batch, s.unused = append(batch, parsed{rr, s.position()}), 0
+	}
+	return batch
 }
 
 // reading is the records of a file so far.
@@ -63,6 +91,18 @@ type reading struct {
 
 // signingState is the type in which BIND notes how far it is with signing.
 const signingState record.Type = 65534
+
+func (z *reading) addAll(batch []parsed) error {
+	if cap(z.records)-len(z.records) < len(batch) {
+		z.records = slices.Grow(z.records, len(z.records)+len(batch)) // append would copy them all many times
+	}
+	for _, p := range batch {
+		if err := z.add(p.rr); err != nil {
+			return fmt.Errorf("%s: %w", p.at, err)
+		}
+	}
+	return nil
+}
 
 func (z *reading) add(rr dns.RR) error {
 	r, err := record.FromTyped(rr)
@@ -98,9 +138,8 @@ func (z *reading) add(rr dns.RR) error {
 	return nil
 }
 
-// settle sorts records, gives each set the lowest of its TTLs (RFC 2181, 5.2), and drops repeats.
+// settle gives each set of sorted records the lowest of its TTLs (RFC 2181, 5.2), and drops repeats.
 func settle(path string, records []record.Record) ([]record.Record, error) {
-	slices.SortFunc(records, record.Compare)
 	for start, end := 0, 0; start < len(records); start = end {
 		first := records[start]
 		for ; end < len(records) && records[end].Name == first.Name && records[end].Type == first.Type; end++ {

@@ -62,7 +62,14 @@ func (s *sources) Open(path string) (fs.File, error) {
 	return opened, nil
 }
 
-func (s *sources) position() string { return fmt.Sprintf("%s:%d", s.last.Name(), s.last.line) }
+type position struct {
+	file string
+	line int
+}
+
+func (p position) String() string { return fmt.Sprintf("%s:%d", p.file, p.line) }
+
+func (s *sources) position() position { return position{s.last.Name(), s.last.line} }
 
 var parserError = regexp.MustCompile(`(?s)^.*?dns: (.*) at line: \d+:\d+$`)
 

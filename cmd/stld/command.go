@@ -138,11 +138,10 @@ func zoneFlag(c *cobra.Command, zone **reserve.Name) *cobra.Command {
 
 // newProgress returns a bar on a terminal, and one that shows nothing elsewhere. A total of -1 is unknown.
 func newProgress(description string, total int64) *progressbar.ProgressBar {
-	if !term.IsTerminal(int(os.Stderr.Fd())) {
-		return progressbar.DefaultSilent(total)
-	}
 	return progressbar.NewOptions64(total, progressbar.OptionSetDescription(description), progressbar.OptionSetWriter(os.Stderr),
-		progressbar.OptionClearOnFinish(), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true))
+		progressbar.OptionClearOnFinish(), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetRenderBlankState(true),
+		progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))),
+		progressbar.OptionSetSpinnerChangeInterval(0)) // the spinner's own goroutine would race with ours
 }
 
 // withProgress runs a command whose output goes to out, and shows how far it is.

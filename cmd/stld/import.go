@@ -25,6 +25,7 @@ func (a *app) importCommand() *cobra.Command {
 	var registrar string
 	var keys []string
 	c := command("import FILE", "Take over an existing zone file, all or nothing", func(ctx context.Context, args []string) (err error) {
+		go limitGarbage(ctx, importingGarbage)
 		file.Path, file.Import.Registrar = args[0], registrarID(registrar)
 		if expires != nil {
 			file.Import.Expires = *expires

@@ -8,12 +8,17 @@ import (
 	"time"
 )
 
-// keepMemoryLow lets garbage grow to a third of the live heap, or to a floor, where Go's
+// How much garbage is worth no collection. An import builds millions of small objects, which each collection must visit.
+const (
+	servingGarbage   = 128 << 20
+	importingGarbage = 2 << 30
+)
+
+// limitGarbage lets garbage grow to a third of the live heap, or to a floor, where Go's
 // default would double it. The zone has few pointers, so collecting more often costs little.
-func keepMemoryLow(ctx context.Context) error {
-	const floor = 128 << 20
+func limitGarbage(ctx context.Context, floor uint64) {
 	if os.Getenv("GOGC") != "" {
-		return nil
+		return
 	}
 	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	for {
@@ -21,7 +26,7 @@ func keepMemoryLow(ctx context.Context) error {
 		debug.SetGCPercent(int(min(max(100*floor/(live[0].Value.Uint64()+1), 33), 800)))
 		select {
 		case <-ctx.Done():
-			return nil
+			return
 		case <-time.After(time.Second):
 		}
 	}

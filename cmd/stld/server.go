@@ -73,7 +73,7 @@ func (s *server) open() error {
 	}
 	_ = s.master.Lapse(s.ctx) // so that the first answer is right; a failure is logged, and queries go on
 	s.run(func(ctx context.Context) error { s.master.Run(ctx); return nil })
-	s.run(keepMemoryLow)
+	go limitGarbage(s.ctx, servingGarbage)
 	s.logins = login.NewChecker(s.master)
 	s.nameserver = nameserver.New(s.master, nameserver.Options{
 		MayTransfer: s.config.TransferAllow.Contains, RateLimit: s.config.RateLimit, Exempt: s.config.RateLimitExempt.Contains, Log: s.log,

@@ -90,7 +90,7 @@ func rwhoisServeCommand() *cobra.Command {
 		}
 		options.Log, options.MayTransfer, options.Allow = slog.New(slog.NewTextHandler(os.Stderr, nil)), allowed.Contains, rwhoisRate(int(rate))
 		options.Log.Info("listening", "for", "rwhois", "address", listener.Addr().String())
-		go func() { _ = keepMemoryLow(ctx) }() // it cannot fail
+		go limitGarbage(ctx, servingGarbage)
 		return data.Serve(ctx, listener, options)
 	})
 	c.Example = "  stld rwhois serve --data contacts.csv --listen :4321 --private phone,street"

@@ -49,7 +49,7 @@ func Serve(ctx context.Context, listener net.Listener, limits Limits, log *slog.
 	return nil
 }
 
-// Survive, when deferred, keeps a fault in handling one request from stopping the registry.
+// Survive is deferred, and keeps a fault in handling one request from stopping the registry.
 func Survive(log *slog.Logger) {
 	if cause := recover(); cause != nil {
 		log.Error("a request failed; please report this", "panic", cause, "stack", string(debug.Stack()))

@@ -2,7 +2,8 @@
 //
 // One writer runs rounds. A round takes every update that is waiting, decides
 // each in order of arrival, signs what changed, commits one journal entry,
-// publishes a new snapshot, and only then replies. Readers take a snapshot, and no lock.
+// publishes a new snapshot, and only then replies. The next round is decided
+// meanwhile. Readers take a snapshot, and no lock.
 package master
 
 import (

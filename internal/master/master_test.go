@@ -3,6 +3,7 @@ package master_test
 import (
 	"errors"
 	"fmt"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -58,19 +59,22 @@ func TestTheOperatorCanAcceptAnEarlierClock(t *testing.T) {
 	check(t, r.Check()) // the signatures from the future are replaced
 }
 
-// stalled is a cluster whose first commit waits.
+// stalled is a cluster whose first commit waits, and then may fail.
 type stalled struct {
 	master.Cluster
 	r                *registrytest.Registry
 	once             sync.Once
 	entered, release chan struct{}
+	failure          error
 }
 
 func (*stalled) Leads() bool { return true }
 
-func (s *stalled) Commit(entry *store.Entry) error {
-	s.once.Do(func() { close(s.entered) })
-	<-s.release
+func (s *stalled) Commit(entry *store.Entry) (err error) {
+	s.once.Do(func() { close(s.entered); err = s.failure })
+	if <-s.release; err != nil {
+		return err
+	}
 	return s.r.Master.Apply(entry)
 }
 
@@ -86,6 +90,9 @@ func TestAFloodIsRefusedAndStarvesNobody(t *testing.T) {
 	}
 	send("alpha", 0)
 	<-disk.entered
+	for send("alpha", 1); r.Waiting() > 0; { // that round is decided ahead, and then waits too
+		runtime.Gosched()
+	}
 	for i := range 600 {
 		send("alpha", i)
 	}
@@ -94,6 +101,36 @@ func TestAFloodIsRefusedAndStarvesNobody(t *testing.T) {
 		t.Errorf("%d were refused, and %d wait", len(answers), r.Waiting())
 	}
 	close(disk.release)
+}
+
+// A round is decided while the one before waits for the disk. If that fails, its names are free after all.
+func TestARoundAfterAFailedOneIsDecidedAgain(t *testing.T) {
+	t.Parallel()
+	for _, failure := range []error{nil, errors.New("the disk is full")} {
+		r := registrytest.New(t)
+		disk := &stalled{r: r, entered: make(chan struct{}), release: make(chan struct{}), failure: failure}
+		r.Join(disk)
+		won := make(chan reserve.RegistrarID, 2)
+		send := func(by reserve.RegistrarID) {
+			r.Enqueue(reserve.Update{By: by, Operations: []reserve.Operation{signed("kiwi.example")}}, func(outcome reserve.Outcome, err error) {
+				if err != nil || outcome.Refusal != nil {
+					by = ""
+				}
+				won <- by
+			})
+		}
+		send("alpha")
+		<-disk.entered
+		for send("beta"); r.Waiting() > 0; {
+			runtime.Gosched()
+		}
+		close(disk.release)
+		want := map[bool]reserve.RegistrarID{true: "alpha", false: "beta"}[failure == nil]
+		if winner := <-won + <-won; winner != want || r.Domain("kiwi.example").Holder != want {
+			t.Errorf("with the failure %v, the winner is %q", failure, winner)
+		}
+		check(t, r.Check())
+	}
 }
 
 func TestEachAlgorithmSigns(t *testing.T) {

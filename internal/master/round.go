@@ -3,7 +3,7 @@ package master
 import (
 	"cmp"
 	"errors"
-	"time"
+	"sync/atomic"
 
 	"github.com/shared-tld/stld/internal/record"
 	"github.com/shared-tld/stld/internal/store"
@@ -22,24 +22,59 @@ type chore struct {
 	above *record.Serial
 }
 
+// commit is a round on its way to the disk.
+type commit struct {
+	// expected is the state if it succeeds. It is nil if the next round must wait and see, and once it is done.
+	expected atomic.Pointer[store.Snapshot]
+	done     chan struct{}
+}
+
+// runRounds decides and signs each round while the one before waits for the disk.
 func (m *Master) runRounds() {
+	last := &commit{done: make(chan struct{})}
+	close(last.done)
 	for requests := m.queue.take(); len(requests) > 0; requests = m.queue.take() {
 		if !m.Leads() {
+			<-last.done
 			m.forward(requests)
 			continue
 		}
-		err := m.round(requests)
+		var entry *store.Entry
+		decide := func(state *store.View) (err error) {
+			entry, err = m.decide(state, requests)
+			return err
+		}
+		expected := last.expected.Load()
+		ahead := expected != nil && expected.Read(decide) == nil
+		<-last.done
+		// What was decided ahead counts only if the state really became what it was decided on.
+		var err error
+		if !ahead || !entry.After.Is(m.Snapshot().Position) {
+			err = m.Store.Read(decide)
+		}
+		last = m.startCommit(requests, entry, err)
+	}
+}
+
+// startCommit commits an entry, unless deciding it failed, and then answers its requests.
+func (m *Master) startCommit(requests []*request, entry *store.Entry, err error) *commit {
+	next := &commit{done: make(chan struct{})}
+	if err == nil && !entry.Settings && !entry.IsEmpty() {
+		next.expected.Store(m.Store.Snapshot().After(entry))
+	}
+	m.writer.Go(func() {
+		if err == nil {
+			err = m.commit(entry)
+		}
 		m.health.noteWrite(err, m.options.Log)
+		next.expected.Store(nil)
+		close(next.done)
 		for _, r := range requests {
 			r.err = err
+			m.answer(r)
 		}
-		// The next round starts while these replies go out.
-		m.writer.Go(func() {
-			for _, r := range requests {
-				m.answer(r)
-			}
-		})
-	}
+	})
+	return next
 }
 
 // forward hands the updates to the leader, which has chores of its own.
@@ -60,24 +95,12 @@ func (m *Master) forward(requests []*request) {
 	}
 }
 
-func (m *Master) round(requests []*request) error {
-	var entry *store.Entry
-	err := m.Store.Read(func(state *store.View) error {
-		now, err := m.clock.read(state.Time)
-		if err != nil {
-			return err
-		}
-		entry, err = m.decide(state, requests, now)
-		return err
-	})
-	if err != nil {
-		return err
-	}
+func (m *Master) commit(entry *store.Entry) error {
 	if cluster := m.cluster.Load(); cluster != nil {
 		// Even a round that changes nothing must prove that it was decided on the latest state.
 		return (*cluster).Commit(entry)
 	}
-	if len(entry.Writes)+len(entry.Diffs) == 0 {
+	if entry.IsEmpty() {
 		return nil
 	}
 	return m.Apply(entry)
@@ -91,7 +114,11 @@ func (m *Master) Apply(entry *store.Entry) error {
 	return m.publish(entry.Settings)
 }
 
-func (m *Master) decide(state *store.View, requests []*request, now time.Time) (*store.Entry, error) {
+func (m *Master) decide(state *store.View, requests []*request) (*store.Entry, error) {
+	now, err := m.clock.read(state.Time)
+	if err != nil {
+		return nil, err
+	}
 	round := reserve.NewRound(state, m.Policy(), reserve.At(now))
 	round.Signed = func(origin, name reserve.Name) []record.Record { return state.Zone(origin).At(name) }
 	changes := zoneChanges{}

@@ -37,6 +37,8 @@ type Entry struct {
 	Writes   []packed.Pair
 
 	encoded []byte
+	// from and to remember [Snapshot.After], which a round calls before its commit does.
+	from, to *Snapshot
 }
 
 var (
@@ -46,6 +48,9 @@ var (
 )
 
 const sumSize = 4
+
+// IsEmpty reports whether the entry changes nothing.
+func (e *Entry) IsEmpty() bool { return len(e.Writes)+len(e.Diffs) == 0 }
 
 // Position returns the state that the entry leads to.
 func (e *Entry) Position() Position {

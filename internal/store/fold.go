@@ -118,7 +118,7 @@ func (s *Store) write(frozen *Snapshot) error {
 	w := &batchWriter{db: frozen.state}
 	defer w.abort()
 	var forgotten [][]byte
-	err := frozen.read(func(view *View) (err error) {
+	err := frozen.Read(func(view *View) (err error) {
 		prefix, end := reserve.ForgottenBefore(reserve.At(frozen.Time.Add(-forgetAfter)))
 		for key := range scanBucket(view.buckets[prefix[0]], prefix, prefix) {
 			if bytes.Compare(key, end) >= 0 || len(forgotten) == 1<<20 {

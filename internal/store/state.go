@@ -104,7 +104,7 @@ func loadZones(tx *bolt.Tx) (zones []*zone.Zone, err error) {
 // A key that goes at the end of its bucket shares its page with many; any other may have one to itself.
 const (
 	transactionBudget = 400_000
-	appendCost        = 1
+	appendCost        = 8
 	insertCost        = 40
 )
 

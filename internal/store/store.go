@@ -136,7 +136,7 @@ func (s *Store) replay(snapshot *Snapshot, p progress) (*Snapshot, error) {
 		if err != nil {
 			return nil, err
 		}
-		snapshot = snapshot.after(entry)
+		snapshot = snapshot.After(entry)
 		s.unfolded.add(entry)
 	}
 	return snapshot, nil
@@ -145,9 +145,17 @@ func (s *Store) replay(snapshot *Snapshot, p progress) (*Snapshot, error) {
 // Snapshot returns the latest state.
 func (s *Store) Snapshot() *Snapshot { return s.snapshot.Load() }
 
-func (s *Snapshot) after(entry *Entry) *Snapshot {
+// After returns the snapshot that an entry leads to, whether or not that is durable yet.
+func (s *Snapshot) After(entry *Entry) *Snapshot {
+	if entry.from == s {
+		return entry.to
+	}
 	next := *s
-	next.Position, next.recent, next.Zones = entry.Position(), s.recent.Overlay(entry.Writes), slices.Clone(s.Zones)
+	entry.from, entry.to = s, &next
+	var beside sync.WaitGroup
+	defer beside.Wait()
+	beside.Go(func() { next.recent = s.recent.Overlay(entry.Writes) })
+	next.Position, next.Zones = entry.Position(), slices.Clone(s.Zones)
 	for _, diff := range entry.Diffs {
 		i, found := slices.BinarySearchFunc(next.Zones, diff, func(z *zone.Zone, d zone.Diff) int { return z.Origin().Compare(d.Origin) })
 		if !found {
@@ -177,9 +185,6 @@ func (s *Store) Append(entry *Entry) error {
 		return ErrOtherState
 	}
 	index, data := snapshot.Index+1, entry.Bytes()
-	// The next snapshot is built while the disk works, and dropped if that fails.
-	built := make(chan *Snapshot, 1)
-	go func() { built <- snapshot.after(entry) }()
 	if err := s.journal.append(index, data); err != nil {
 		err = fmt.Errorf("cannot write %s: %w", s.journal.db.Path(), err)
 		if s.journal.has(index) {
@@ -188,7 +193,7 @@ func (s *Store) Append(entry *Entry) error {
 		}
 		return err
 	}
-	s.snapshot.Store(<-built)
+	s.snapshot.Store(snapshot.After(entry))
 	if s.unfolded.add(entry); s.unfolded.bytes > foldAt {
 		select {
 		case s.wake <- struct{}{}:

@@ -45,14 +45,15 @@ type View struct {
 func (s *Store) Read(read func(*View) error) error {
 	for {
 		snapshot := s.Snapshot()
-		err := snapshot.read(read)
+		err := snapshot.Read(read)
 		if replaced := errors.Is(err, bolterrors.ErrDatabaseNotOpen) && s.Snapshot() != snapshot; !replaced && !errors.Is(err, errStale) {
 			return err
 		}
 	}
 }
 
-func (s *Snapshot) read(read func(*View) error) error {
+// Read calls read with the state as of the snapshot. It fails once the state file has moved past that.
+func (s *Snapshot) Read(read func(*View) error) error {
 	tx, err := s.state.Begin(false)
 	if err != nil {
 		return err

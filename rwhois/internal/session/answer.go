@@ -105,7 +105,7 @@ func (s *session) ask(ctx context.Context, server, request string) ([]string, er
 
 var (
 	completeAnswer = regexp.MustCompile(`^%(ok|error [123])`)
-	dumpLine       = regexp.MustCompile(`^([\pL\pN_-]{1,64}):([\pL\pM\pN_-]{1,64}(?:;[TIS])?:)(.+)$`)
+	dumpLine       = regexp.MustCompile(`^([\pL\pN_-]+):([\pL\pM\pN_-]+(?:;[TIS])?:)(.+)$`)
 )
 
 type relayedField struct{ label, value string }
