@@ -24,6 +24,7 @@ const (
 	NS         = Type(dns.TypeNS)
 	CNAME      = Type(dns.TypeCNAME)
 	SOA        = Type(dns.TypeSOA)
+	MX         = Type(dns.TypeMX)
 	TXT        = Type(dns.TypeTXT)
 	KEY        = Type(dns.TypeKEY)
 	AAAA       = Type(dns.TypeAAAA)
