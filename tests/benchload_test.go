@@ -94,7 +94,9 @@ func landRush(b *testing.B, r *registry) {
 		}
 		return nil
 	}), "decided/s")
-	b.ReportMetric(queries().ms(99), "query-p99-ms")
+	answers := queries()
+	b.ReportMetric(answers.ms(50), "query-p50-ms")
+	b.ReportMetric(answers.ms(99), "query-p99-ms")
 	b.ReportMetric(float64(failures.Load()), "failures")
 	b.ReportMetric(r.server.megabytes(), "MB")
 	holders := r.holders()

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"strings"
@@ -87,7 +88,10 @@ func (r *registry) importing(zone string) *registry {
 	r.stld("init", "--tld", "example")
 	r.configure("[[prices]]\nregister = 8")
 	r.stld("registrar", "add", "alpha", "--credit-limit", "1000000000")
-	r.stld("import", zone, "--registrar", "alpha")
+	parts, _ := filepath.Glob(zone + ".part*")
+	for _, part := range parts {
+		r.stld("import", part, "--registrar", "alpha")
+	}
 	return r
 }
 

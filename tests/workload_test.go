@@ -2,14 +2,17 @@ package tests
 
 import (
 	"bufio"
+	"cmp"
 	"crypto"
 	"flag"
 	"fmt"
 	"math/rand/v2"
 	"net"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
 
@@ -44,10 +47,21 @@ func writeLines(b *testing.B, path string, count int, line func(out *bufio.Write
 }
 
 // writeZone writes delegations of two NS each. One in five has a DS, and one in fifty has glue.
+// The file includes parts, which stld imports one by one, since an import is all in memory.
 func writeZone(b *testing.B, path string) string {
-	return writeLines(b, path, *benchNames, func(out *bufio.Writer, i int) {
+	const most = 2_000_000
+	return writeLines(b, path, (*benchNames+most-1)/most, func(out *bufio.Writer, part int) {
+		fmt.Fprintln(out, "$INCLUDE", writePart(b, fmt.Sprint(path, ".part", part), part*most, min(most, *benchNames-part*most)))
+	})
+}
+
+func writePart(b *testing.B, path string, first, count int) string {
+	return writeLines(b, path, count, func(out *bufio.Writer, i int) {
 		if i == 0 {
-			out.WriteString("$ORIGIN example.\n$TTL 3600\n@ SOA ns1.nic hostmaster.nic 1 1800 900 604800 900\n@ NS ns1.nic\nns1.nic A 127.0.0.1\n")
+			out.WriteString("$ORIGIN example.\n$TTL 3600\n")
+		}
+		if i += first; i == 0 {
+			out.WriteString("@ SOA ns1.nic hostmaster.nic 1 1800 900 604800 900\n@ NS ns1.nic\nns1.nic A 127.0.0.1\n")
 		}
 		if i%50 == 0 {
 			fmt.Fprintf(out, "%[1]s NS ns1.%[1]s\n%[1]s NS ns2.%[1]s\nns1.%[1]s A 192.0.2.1\nns2.%[1]s AAAA 2001:db8::1\n", label(i))
@@ -171,31 +185,19 @@ func lasting(d time.Duration) func() bool {
 	}
 }
 
-// probe sends a query every millisecond or so, until the function that it returns is called. A lost one counts as a second.
+// probe sends 500 queries a second, until the function that it returns is called. A lost one counts as a second.
+// It runs dnsperf, since a goroutine here would wait behind those that make the load.
 func probe(b *testing.B, address string) func() latencies {
-	conn, err := net.Dial("udp", address)
-	check(b, err)
-	stop, result := make(chan struct{}), make(chan latencies)
-	go func() {
-		defer conn.Close()
-		var all latencies
-		rng, reply := rand.New(rand.NewPCG(3, 3)), make([]byte, 4096)
-		for i := 0; ; i++ {
-			query, _ := new(dns.Msg).SetQuestion(queryName(i, rng), dns.TypeA).SetEdns0(1232, true).Pack()
-			start := time.Now()
-			conn.SetDeadline(start.Add(time.Second))
-			conn.Write(query)
-			for _, err := conn.Read(reply); err == nil && string(reply[:2]) != string(query[:2]); _, err = conn.Read(reply) {
-				continue // the answer to one that was given up
-			}
-			all = append(all, time.Since(start))
-			select {
-			case <-stop:
-				result <- all
-				return
-			case <-time.After(time.Millisecond):
-			}
+	dir, rng := b.TempDir(), rand.New(rand.NewPCG(3, 3))
+	queries := writeLines(b, dir+"/queries", 200_000, func(out *bufio.Writer, i int) { fmt.Fprintln(out, queryName(i, rng), "A") })
+	dnsperf := start(b, dir, "dnsperf", "-s", "127.0.0.1", "-p", portOf(address), "-d", queries, "-D", "-Q", "500", "-q", "1000", "-t", "1", "-l", "3600", "-v")
+	return func() (all latencies) {
+		dnsperf.stop(syscall.SIGINT)
+		for _, match := range regexp.MustCompile(`(?m)^> (?:T .*|\w+ \S+ A ([\d.]+))$`).FindAllStringSubmatch(dnsperf.log(), -1) {
+			took, err := time.ParseDuration(cmp.Or(match[1], "1") + "s")
+			check(b, err)
+			all = append(all, took)
 		}
-	}()
-	return func() latencies { close(stop); return <-result }
+		return all
+	}
 }
