@@ -131,6 +131,8 @@ func TestSendRRP(t *testing.T) {
 
 	r.write("request", "session\n-Id:beta\n-Password:"+r.passwordOf("beta")+"\n-NewPassword:changed\n.\ndescribe")
 	contains(t, r.stld(send...), "Protocol:RRP 2.0.0")
+	r.write("alpha.password", r.passwordOf("alpha")+" \r\n\r\n")
 	r.write("request", "describe")
+	r.stld(append(send, "--registrar", "alpha")...)
 	contains(t, r.fails(append(send, "--registrar", "beta")...), "the login of beta was refused: 530", "beta.password")
 }

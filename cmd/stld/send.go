@@ -18,6 +18,7 @@ import (
 	"github.com/shared-tld/stld/internal/hint"
 	"github.com/shared-tld/stld/internal/pki"
 	"github.com/shared-tld/stld/internal/textfile"
+	"github.com/shared-tld/stld/internal/xmltree"
 )
 
 // sendPatience is how long a send command waits for a server that has gone quiet.
@@ -37,6 +38,7 @@ func sendCommand(protocol, short string, listener config.Listener, send func(ctx
 		if strings.TrimSpace(text) == "" {
 			return fmt.Errorf("%s holds no request", args[0])
 		}
+		text = xmltree.AsDeclared(text)
 		if err := textfile.CheckUTF8(args[0], 1, text); err != nil {
 			return err
 		}
@@ -63,7 +65,7 @@ func withCredentialsHint(err error) error {
 // password returns the registrar's password.
 func (s sender) password() (string, error) {
 	text, err := textfile.Read(s.path(".password"))
-	return strings.TrimRight(text, "\n"), withCredentialsHint(err)
+	return strings.TrimSpace(text), withCredentialsHint(err)
 }
 
 // authorities returns whom to trust for the server's certificate: the registry's own authority,

@@ -70,6 +70,7 @@ func TestListsAsPeopleSaveThem(t *testing.T) {
 	want := map[reserve.Name]reserve.Money{dnsname.MustParse("gold"): 25000, dnsname.MustParse("xn--bcher-kva.example"): 1250}
 	for _, list := range []string{
 		clean, "\ufeff" + clean, inUTF16(clean), "GOLD 250\r\n\r\nBücher.Example.\t12.5", "sep=;\nName;Price\ngold;250;\n;;\nbücher.example;12,50\n",
+		"Tier,Price,Name,Notes\n,250,gold,checked\nB,12.50,bücher.example,\n",
 		"Premium names of 2027\n\ndomain,price\n\"gold\",\"250.00\"\n\"bücher.example\",\"12,50\" # a bargain\n",
 	} {
 		if p, err := load(t, `premium = "list"`, list); err != nil || !maps.Equal(p.Premium, want) {
@@ -80,6 +81,12 @@ func TestListsAsPeopleSaveThem(t *testing.T) {
 		if _, err := load(t, `premium = "list"`, "gold,250\n"+line); err == nil || !strings.Contains(err.Error(), "list:2") {
 			t.Errorf("%q gave %v", line, err)
 		}
+	}
+}
+
+func TestADecimalCommaThatShiftsTheColumnsIsRefused(t *testing.T) {
+	if p, err := load(t, `premium = "list"`, "name,price,notes\ngold,1,250,checked\n"); err == nil {
+		t.Errorf("the prices are %v", p.Premium)
 	}
 }
 

@@ -107,7 +107,7 @@ func (m *merger) mergeLeaf(p *page, changes []Pair) []Pair {
 	return pairs
 }
 
-func (p Pair) size() int { return offsetSize + lengthSize + len(p.Key) + len(p.Value) }
+func (p Pair) size() int { return 2*offsetSize + len(p.Key) + len(p.Value) }
 
 func appendLeaves(out []*page, pairs []Pair) []*page {
 	total := 0
@@ -144,16 +144,22 @@ func (m *merger) appendInner(out, children []*page) []*page {
 }
 
 func pack(pairs []Pair) []byte {
-	size := offsetSize
+	size := 2 * offsetSize
 	for _, pair := range pairs {
 		size += pair.size()
 	}
-	data := make([]byte, offsetSize*(len(pairs)+1), size)
-	for i, pair := range pairs {
-		binary.LittleEndian.PutUint32(data[i*offsetSize:], uint32(len(data)))
-		data = binary.LittleEndian.AppendUint16(data, uint16(len(pair.Key)))
-		data = append(append(data, pair.Key...), pair.Value...)
+	keys := appendItems(make([]byte, 0, size), pairs, func(pair *Pair) []byte { return pair.Key })
+	return appendItems(keys, pairs, func(pair *Pair) []byte { return pair.Value })
+}
+
+// appendItems appends offsets, and then one side of each pair. There must be room for it all.
+func appendItems(data []byte, pairs []Pair, side func(*Pair) []byte) []byte {
+	offsets := data[len(data) : len(data)+offsetSize*(len(pairs)+1)]
+	data = data[:len(data)+len(offsets)]
+	for i := range pairs {
+		binary.LittleEndian.PutUint32(offsets[i*offsetSize:], uint32(len(data)))
+		data = append(data, side(&pairs[i])...)
 	}
-	binary.LittleEndian.PutUint32(data[len(pairs)*offsetSize:], uint32(len(data)))
+	binary.LittleEndian.PutUint32(offsets[len(pairs)*offsetSize:], uint32(len(data)))
 	return data
 }

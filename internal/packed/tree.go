@@ -22,32 +22,31 @@ func ByKey(a, b Pair) int { return bytes.Compare(a.Key, b.Key) }
 // The bytes that it returns must not be changed.
 type Tree struct{ root *page }
 
-// page holds count+1 offsets, and then the entries: a key's length, the key, the value.
-// An inner page has no values; each key is the lowest under the child in the same place.
+// page holds count+1 offsets and the keys, and then the same for the values. The keys stand
+// together so that a search, whose time goes into waiting for memory, touches little of it.
+// An inner page has empty values; each key is the lowest under the child in the same place.
 type page struct {
 	data     []byte
 	children []*page
 }
 
-const (
-	offsetSize = 4
-	lengthSize = 2
-)
+const offsetSize = 4
 
-func (p *page) offset(i int) int { return int(binary.LittleEndian.Uint32(p.data[i*offsetSize:])) }
-
-func (p *page) count() int { return p.offset(0)/offsetSize - 1 }
-
-func (p *page) key(i int) []byte {
-	start := p.offset(i) + lengthSize
-	end := start + int(binary.LittleEndian.Uint16(p.data[start-lengthSize:]))
-	return p.data[start:end:end]
+// offset reads the ith of the offsets that start at table.
+func (p *page) offset(table, i int) int {
+	return int(binary.LittleEndian.Uint32(p.data[table+i*offsetSize:]))
 }
 
-func (p *page) pair(i int) Pair {
-	key, end := p.key(i), p.offset(i+1)
-	return Pair{key, p.data[p.offset(i)+lengthSize+len(key) : end : end]}
+func (p *page) item(table, i int) []byte {
+	end := p.offset(table, i+1)
+	return p.data[p.offset(table, i):end:end]
 }
+
+func (p *page) count() int { return p.offset(0, 0)/offsetSize - 1 }
+
+func (p *page) key(i int) []byte { return p.item(0, i) }
+
+func (p *page) pair(i int) Pair { return Pair{p.key(i), p.item(p.offset(0, p.count()), i)} }
 
 // upTo counts the entries whose key is at most key.
 func (p *page) upTo(key []byte) int {

@@ -7,7 +7,9 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"regexp"
 	"strings"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/charmap"
 )
@@ -65,6 +67,19 @@ func (s Stream) Read(in io.Reader) error {
 			}
 		}
 	}
+}
+
+var declaredEncoding = regexp.MustCompile(`^\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w-]+)`)
+
+// AsDeclared converts a text that is not UTF-8, if it starts with an XML declaration that names a known encoding.
+func AsDeclared(text string) string {
+	if label := declaredEncoding.FindStringSubmatch(text); label != nil && !utf8.ValidString(text) {
+		if r, err := Decode(label[1], strings.NewReader(text)); err == nil {
+			decoded, _ := io.ReadAll(r) // every byte stands for something
+			return string(decoded)
+		}
+	}
+	return text
 }
 
 // Decode returns text in a declared encoding as UTF-8. UTF-16 must be undone already.

@@ -76,3 +76,12 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestOnlyADeclaredCodePageIsConverted(t *testing.T) {
+	const head = `<?xml version="1.0" encoding="windows-1252"?>`
+	for text, want := range map[string]string{head + "caf\xe9": head + "café", head + "café": head + "café", "caf\xe9": "caf\xe9"} {
+		if got := AsDeclared(text); got != want {
+			t.Errorf("%q became %q", text, got)
+		}
+	}
+}
