@@ -34,6 +34,7 @@ server:
   rundir: %s
   udp-workers: 1
   tcp-workers: 1
+  tcp-io-timeout: 0
 database:
   storage: %[2]s
 key:

@@ -36,14 +36,29 @@ func TestEveryNodeIsTheMaster(t *testing.T) {
 	r.followedBy(secondary)
 
 	// The replay memory, a reservation's end and the secondary all outlive the leader.
-	old := c.leader()
+	wholeTransfers := func() (count int) {
+		for _, n := range c.nodes {
+			count += strings.Count(n.server.log(), "msg=AXFR")
+		}
+		return count
+	}
+	old, before := c.leader(), wholeTransfers()
 	old.update("NOERROR", r.path("beta.tsig"), `update add plum.example 2 TXT "reserve"`)
 	old.server.stop(syscall.SIGKILL)
 	next := c.leader()
 	c.eventuallyRegisters(next, "kiwi.example")
 	eventually(t, "the reservation lapses", func() bool { return strings.Contains(next.dig("TXT", "plum.example"), "NXDOMAIN") })
-	eventually(t, "the secondary follows", func() bool { return serialAt(address) == serialAt(next.addr["dns"]) })
-	if full := strings.Count(secondary.log(), "got nonincremental"); full > 0 {
+	since := time.Now()
+	eventually(t, "the secondary follows", func() bool {
+		// After a primary has refused a connection, named 9.18 now and then stays at "refresh in progress", and asks nobody.
+		if time.Since(since) > patience/4 && strings.Contains(secondary.log(), "connection refused") {
+			t.Log("named is stuck, and is restarted")
+			secondary.stop(syscall.SIGTERM)
+			secondary.process, since = start(t, secondary.Dir, "named", secondary.Args[1:]...), time.Now()
+		}
+		return serialAt(address) == serialAt(next.addr["dns"])
+	})
+	if full := wholeTransfers() - before; full > 0 {
 		t.Errorf("the secondary needed %d whole transfers", full)
 	}
 

@@ -94,7 +94,7 @@ func run(t testing.TB, dir, input, program string, args ...string) string {
 	t.Helper()
 	out, err := try(t, dir, input, program, args...)
 	if err != nil {
-		t.Fatalf("%s %s: %v\n%s", filepath.Base(program), strings.Join(args, " "), err, out)
+		t.Fatalf("%s %s: %v\n%s", filepath.Base(program), strings.Join(args, " "), err, out[max(0, len(out)-6000):])
 	}
 	return out
 }
