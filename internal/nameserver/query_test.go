@@ -82,6 +82,7 @@ func TestAnswers(t *testing.T) {
 		"free._owner.example TXT":   "NXDOMAIN aa | | SOA |",
 		`a\006_owner.example TXT`:   "NXDOMAIN aa | | SOA |",
 		"inner.example SOA":         "NOERROR aa | SOA | |",
+		"inner.example DS":          "NOERROR aa | DS | |",
 		`kiwi\.example A`:           "REFUSED | | |",
 		"alpha._registrar.test TXT": "REFUSED | | |",
 	} {
