@@ -11,7 +11,7 @@ import (
 // How much garbage is worth no collection. An import builds millions of small objects, which each collection must visit.
 const (
 	servingGarbage   = 128 << 20
-	importingGarbage = 2 << 30
+	importingGarbage = 512 << 20
 )
 
 // limitGarbage lets garbage grow to a third of the live heap, or to a floor, where Go's
