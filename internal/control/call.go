@@ -79,7 +79,7 @@ func (c Command[Request, Result]) Call(ctx context.Context, dir string, request 
 		if err == nil {
 			defer conn.Close()
 			defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-			encoded, err := exchange(conn, call{c.Name, codec.Encode(request)}, streams)
+			encoded, err := exchange(conn, call{c.Name, codec.Encode(request)}, maxRequest, streams)
 			if err != nil {
 				return result, err
 			}
@@ -147,15 +147,20 @@ type frame struct {
 	Error, Hint string `cbor:",omitempty"`
 }
 
-func exchange(conn io.ReadWriter, c call, streams Streams) ([]byte, error) {
-	if err := codec.Send(conn, c); err != nil {
-		return nil, err
+func exchange(conn io.ReadWriter, c call, limit int64, streams Streams) ([]byte, error) {
+	if int64(len(c.Request)) > limit {
+		return nil, hint.With(fmt.Errorf("a running server takes commands of up to %d MiB", limit>>20), "stop the server, and run the command again")
 	}
+	err := codec.Send(conn, c)
 	for {
-		f, err := codec.Receive[frame](conn, maxCall)
+		var f *frame
+		if err == nil {
+			f, err = codec.Receive[frame](conn, maxCall)
+		}
 		switch {
 		case err != nil:
-			return nil, hint.With(fmt.Errorf("the server did not finish the command: %w", err), "check whether it took effect before you repeat it")
+			return nil, hint.With(fmt.Errorf("the server did not finish the command: %w", err),
+				fmt.Sprintf("it has stopped, or already runs %d commands at once; check whether this one took effect before you repeat it", maxCommands))
 		case f.Error != "":
 			return nil, hint.With(errors.New(f.Error), f.Hint)
 		case f.Result != nil:

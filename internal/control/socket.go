@@ -23,7 +23,9 @@ const (
 )
 
 const (
-	maxCall = 4<<30 - 1 // an import travels whole
+	maxRequest  = 4 << 30 // an import travels whole
+	maxCall     = maxRequest + 1<<10
+	maxCommands = 64
 	// A client that stops reading is dropped, since it keeps an old state alive.
 	stallLimit = 10 * time.Minute
 )
@@ -69,7 +71,7 @@ func Listen(dir string) (listener *net.UnixListener, err error) {
 // Serve runs commands until the context ends.
 func Serve(ctx context.Context, listener net.Listener, session Session, handlers []Handler, log *slog.Logger) error {
 	session.Serving = true
-	return listen.Serve(ctx, listener, listen.Limits{Total: 64, PerAddress: 64}, log, func(ctx context.Context, conn net.Conn) {
+	return listen.Serve(ctx, listener, listen.Limits{Total: maxCommands, PerAddress: maxCommands}, log, func(ctx context.Context, conn net.Conn) {
 		c, err := codec.Receive[call](conn, maxCall)
 		if err != nil {
 			return

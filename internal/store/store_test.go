@@ -9,6 +9,8 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"regexp"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -216,6 +218,31 @@ func TestAnErrorAfterAWriteStopsWrites(t *testing.T) {
 	f.want["a-unknown"] = "x"
 	f.expectIn(f.crash())
 }
+
+func TestWritersWaitForAFoldThatIsFarBehind(t *testing.T) {
+	f := newFixture(t)
+	f.churn(1)
+	f.folder.Lock() // a fold that takes long
+	f.mu.Lock()
+	f.unfolded.bytes = maxUnfolded + 1
+	f.mu.Unlock()
+	entry, appended := f.entry(map[string]string{"a-late": "x"}), make(chan error, 1)
+	go func() { appended <- f.Append(entry) }()
+	for stacks := make([]byte, 1<<20); !waitsForFold.Match(stacks[:runtime.Stack(stacks, true)]); runtime.Gosched() {
+		if len(appended) > 0 {
+			f.folder.Unlock()
+			t.Fatal("the writer did not wait")
+		}
+	}
+	f.expect(f.Store)
+	f.folder.Unlock()
+	must(t, f.Fold())
+	must(t, <-appended)
+	f.want["a-late"] = "x"
+	f.expectIn(f.crash())
+}
+
+var waitsForFold = regexp.MustCompile(`\(\*Cond\)\.Wait.*\n.*\n.*\(\*Store\)\.Append`)
 
 func (f *fixture) expectWholeOrRefused(dir, damage string) (refused bool) {
 	f.t.Helper()
