@@ -211,7 +211,9 @@ func BenchmarkPeers(b *testing.B) {
 
 			key, secret := r.secret("alpha.tsig")
 			cpu := server.cpuSeconds()
-			contains(b, run(b, r.dir, "", "kdig", "@127.0.0.1", "-p", portOf(r.addr["dns"]), "-y", "hmac-sha256:"+key+":"+secret, "+noall", "+stats", "example", "AXFR"), "Received")
+			// kdig prints every record, which can be gigabytes.
+			transfer := fmt.Sprintf("kdig @127.0.0.1 -p %s -y hmac-sha256:%s:%s example AXFR | tail", portOf(r.addr["dns"]), key, secret)
+			contains(b, run(b, r.dir, "", "bash", "-o", "pipefail", "-c", transfer), "Received")
 			b.ReportMetric(server.cpuSeconds()-cpu, "axfr-cpu-s")
 
 			var acked []string

@@ -121,7 +121,8 @@ func (x *exchange) fill(sets zone.Sets, c client) (last func() []byte) {
 			if !x.tcp {
 				return x.truncated
 			}
-			if c.stream(x.done()) != nil {
+			if err := c.stream(x.done()); err != nil {
+				x.Log.Warn("a secondary stopped reading its transfer", "to", x.from, "error", err)
 				return func() []byte { return nil }
 			}
 			if start(); !w.Set(wire.Answer, owner, set) {
