@@ -115,6 +115,9 @@ func TestSlowClientsAreDropped(t *testing.T) {
 	if lasted := r.inBubble(t, func(conn net.Conn) { conn.Write(axfr) }); lasted > tcpWrite+tcpIdle || lasted < tcpWrite || r.server.transfers.total != 0 {
 		t.Errorf("a stalled transfer lasted %s", lasted)
 	}
+	if !r.log.has("stopped reading its transfer") {
+		t.Error("the log does not say why the transfer ended")
+	}
 }
 
 func TestAStalledSecondaryDelaysNobody(t *testing.T) {
