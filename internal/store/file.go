@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"strconv"
+	"syscall"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -105,7 +106,14 @@ func inspect(path string, walk bool) error {
 	} else if err != nil {
 		return err
 	}
-	db, err := bolt.Open(path, 0o600, &bolt.Options{Timeout: lockWait, ReadOnly: true})
+	var file *os.File
+	db, err := bolt.Open(path, 0o600, &bolt.Options{
+		Timeout: lockWait, ReadOnly: true,
+		OpenFile: func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
+			file, err = os.OpenFile(name, flag, mode)
+			return file, err
+		},
+	})
 	switch {
 	case errors.Is(err, bolterrors.ErrTimeout):
 		return ErrInUse
@@ -115,6 +123,8 @@ func inspect(path string, walk bool) error {
 		return damaged(path, err)
 	}
 	defer db.Close()
+	// bbolt leaves a reader's lock to end with the file, which a child that is just being started keeps open.
+	defer func() { _ = syscall.Flock(int(file.Fd()), syscall.LOCK_UN) }()
 	return db.View(func(tx *bolt.Tx) error {
 		if info, err := os.Stat(path); err != nil || tx.Size() > info.Size() {
 			return damaged(path, errors.New("it is cut off"))
